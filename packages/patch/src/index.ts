@@ -1,0 +1,2 @@
+export { libraryFiles, libraryLoaded, patchLibraries, type LibraryPatch } from './libraries';
+export { disguise, wrap, type Method } from './wrap';

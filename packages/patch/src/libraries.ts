@@ -1,0 +1,93 @@
+import { reportFault, warnOnce } from '@callspan/runtime';
+import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { Hook } from 'require-in-the-middle';
+
+export interface LibraryPatch<Exports = never> {
+  /** The npm package. */
+  name: string;
+  /** The first and last major version that the patch fits. */
+  majors: readonly [number, number];
+  /** The files to patch, relative to the package's folder. CommonJS or ESM. */
+  files: readonly string[];
+  /** Changes what the file exports in place: importers may already hold the same objects. */
+  patch(exports: Exports, library: { major: number; file: string; folder: string }): void;
+}
+
+const patchesByPath = new Map<string, LibraryPatch[]>();
+const patched = new WeakMap<LibraryPatch, WeakSet<object>>();
+
+/** Applies each patch when its file is loaded, or at once if it already is. */
+export function patchLibraries(patches: readonly LibraryPatch[]): void {
+  const fresh = patches.filter((patch) => !patched.has(patch));
+  if (fresh.length === 0) return;
+  const hooked = patchesByPath.size > 0;
+  for (const patch of fresh) {
+    patched.set(patch, new WeakSet());
+    if (!names.includes(patch.name)) names.push(patch.name);
+    for (const file of patch.files) {
+      const path = `${patch.name}/${file}`;
+      patchesByPath.set(path, [...(patchesByPath.get(path) ?? []), patch]);
+    }
+  }
+  if (!hooked) hookRequire();
+  for (const module of Object.values(createRequire(__filename).cache)) {
+    if (module?.loaded) libraryLoaded(module.filename, module.exports);
+  }
+}
+
+// The hook reads this list on each `require`, so one hook serves every instrumentation.
+const names: string[] = [];
+
+function hookRequire(): void {
+  new Hook(names, { internals: true }, (exports, name, folder) => {
+    try {
+      if (folder) libraryLoaded(fileOf(name, folder), exports);
+    } catch (error) {
+      reportFault(`the patch for ${name}`, error);
+    }
+    return exports;
+  });
+}
+
+/** The hook names a package's main file by the package, and any other as `package/path`. */
+function fileOf(name: string, folder: string): string {
+  const inner = /^(?:@[^\\/]+[\\/])?[^\\/]+[\\/](.+)$/.exec(names.includes(name) ? '' : name);
+  return inner ? `${folder}/${inner[1]}` : createRequire(`${folder}/`).resolve(name);
+}
+
+/** The files that have a patch, as `package/path`. The load hooks report imports of these. */
+export function libraryFiles(): string[] {
+  return [...patchesByPath.keys()];
+}
+
+/** Applies the patches for `filename`, each once. */
+export function libraryLoaded(filename: string, exports: unknown): void {
+  const path = filename.replaceAll('\\', '/').split('/node_modules/').at(-1)!;
+  if (Object(exports) !== exports) return;
+  for (const patch of patchesByPath.get(path) ?? []) {
+    const done = patched.get(patch)!;
+    if (done.has(exports as object)) continue;
+    done.add(exports as object);
+    const file = path.slice(patch.name.length + 1);
+    try {
+      apply(patch, exports, filename.slice(0, -file.length - 1), file);
+    } catch (error) {
+      reportFault(`the patch for ${patch.name}`, error);
+    }
+  }
+}
+
+function apply(patch: LibraryPatch, exports: unknown, folder: string, file: string): void {
+  const { version } = JSON.parse(readFileSync(`${folder}/package.json`, 'utf8')) as {
+    version: string;
+  };
+  const major = Number.parseInt(version, 10);
+  const [first, last] = patch.majors;
+  if (major >= first && major <= last)
+    return patch.patch(exports as never, { major, file, folder });
+  warnOnce(
+    `version ${patch.name}@${major}`,
+    `${patch.name} ${version} in ${folder} is not patched, because callspan knows its versions ${first} to ${last}. It works as usual, but its part of a trace may be incomplete.`,
+  );
+}

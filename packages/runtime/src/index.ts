@@ -1,0 +1,2 @@
+export { VERSION } from './version';
+export { messageOf, printable, reportFault, setWarningWriter, warnOnce } from './warn';
