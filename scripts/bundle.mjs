@@ -2,7 +2,8 @@
 // Other workspaces stay separate files, so each is loaded once, and only when first needed.
 import { build } from 'esbuild';
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { builtName } from './entries.mjs';
+import { builtName, publicEntries } from './entries.mjs';
+import { packageFolders } from './notices.mjs';
 
 const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
 const root = JSON.parse(readFileSync('../../package.json', 'utf8'));
@@ -17,49 +18,48 @@ const siblingFiles = {
   },
 };
 
-// oxc-parser is ESM only, and a load hook cannot wait for an import. Its JavaScript is bundled,
-// and finds the native binding from where the real package is installed.
+// oxc-parser is ESM only: a load hook cannot wait for an import, and Node 22.12 warns on requiring
+// it. So its JavaScript is bundled. That still looks for the native binding from where the real
+// package is installed, the only place from which pnpm lets it be seen.
 const oxcAsCommonJs = {
   name: 'oxc-as-commonjs',
   setup(bundler) {
     bundler.onLoad({ filter: /oxc-parser[\\/]src-js[\\/].*\.js$/ }, ({ path }) => ({
-      contents: readFileSync(path, 'utf8')
-        .replaceAll(
-          'import.meta.url',
-          'require("node:module").createRequire(__filename).resolve("oxc-parser")',
-        )
-        .replace(/^const require = createRequire\(.*$/m, (line) =>
-          line.replace('const require', 'const load'),
-        )
-        .replace(/(?<![.\w])require\((?!"node:module")/g, 'load('),
+      contents: readFileSync(path, 'utf8').replaceAll(
+        'createRequire(import.meta.url)',
+        'createRequire(createRequire(__filename).resolve("oxc-parser"))',
+      ),
     }));
   },
 };
 
-rmSync('dist', { recursive: true, force: true });
-const { metafile } = await build({
-  entryPoints: Object.entries(manifest.exports).map(([subpath, file]) => ({
-    in: file,
-    out: builtName(manifest.name + subpath.slice(1)),
-  })),
-  outdir: 'dist',
-  bundle: true,
-  format: 'cjs',
-  platform: 'node',
-  target: 'node20',
-  // The ESM builds of the OpenTelemetry packages can be tree-shaken.
-  mainFields: ['module', 'main'],
-  conditions: ['module'],
-  external: ['@opentelemetry/api'],
-  define: { CALLSPAN_VERSION: JSON.stringify(root.version) },
-  legalComments: 'inline',
-  metafile: true,
-  plugins: [siblingFiles, oxcAsCommonJs],
-  logLevel: 'warning',
-});
+/** Returns the files that went into the bundle. */
+async function bundle([subpath, file]) {
+  const specifier = manifest.name + subpath.slice(1);
+  const entry = Object.values(publicEntries).find(({ source }) => source === specifier);
+  const platform = entry?.platform ?? 'node';
+  const { metafile, warnings } = await build({
+    entryPoints: [file],
+    outfile: `dist/${builtName(specifier)}.js`,
+    bundle: true,
+    format: 'cjs',
+    platform,
+    target: platform === 'node' ? 'node20' : 'es2022',
+    // The ESM builds of the OpenTelemetry packages can be tree-shaken.
+    mainFields: [...(platform === 'node' ? [] : ['browser']), 'module', 'main'],
+    conditions: ['module'],
+    external: ['@opentelemetry/api'],
+    define: { CALLSPAN_VERSION: JSON.stringify(root.version) },
+    legalComments: 'inline',
+    metafile: true,
+    plugins: [siblingFiles, oxcAsCommonJs],
+    logLevel: 'warning',
+  });
+  // The build prints only when it fails, so a warning would go unseen.
+  if (warnings.length > 0) process.exitCode = 1;
+  return Object.values(metafile.outputs).flatMap((output) => Object.keys(output.inputs));
+}
 
-const bundled = Object.values(metafile.outputs)
-  .flatMap((output) => Object.keys(output.inputs))
-  .map((input) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(input)?.[0])
-  .filter(Boolean);
-writeFileSync('dist/bundled.json', JSON.stringify([...new Set(bundled)]));
+rmSync('dist', { recursive: true, force: true });
+const inputs = await Promise.all(Object.entries(manifest.exports).map(bundle));
+writeFileSync('dist/bundled.json', JSON.stringify(packageFolders(inputs.flat())));

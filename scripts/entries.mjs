@@ -1,7 +1,11 @@
-/** The public entries of the `callspan` package, and the workspace entry behind each. */
+/**
+ * The public entries of the `callspan` package. `source` is the workspace entry behind each, and
+ * `platform: 'browser'` bundles the browser builds of its dependencies.
+ * Each row also needs its place in the `exports` of package.json.
+ */
 export const publicEntries = {
-  index: '@callspan/sdk',
-  register: '@callspan/sdk/register',
+  index: { source: '@callspan/sdk' },
+  register: { source: '@callspan/sdk/register' },
 };
 
 /** `@callspan/sdk/register` is built as `sdk-register`. */
