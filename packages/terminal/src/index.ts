@@ -1,1 +1,4 @@
-export {};
+export { openInbox, type Inbox } from './inbox';
+export { TreePrinter } from './printer';
+export type { SpanRecord } from './record';
+export { renderTrace, type Screen } from './render';

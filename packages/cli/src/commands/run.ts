@@ -1,0 +1,48 @@
+import { messageOf, warnOnce } from '@callspan/runtime';
+import type { Inbox } from '@callspan/terminal';
+import { endLike, runApp, scriptOf } from '../app';
+import type { Command } from '../command';
+import { settingsOf } from '../command-line';
+
+function tryOpenInbox(): Inbox | undefined {
+  try {
+    return (require('@callspan/terminal') as typeof import('@callspan/terminal')).openInbox();
+  } catch (error) {
+    warnOnce(
+      'inbox',
+      `Each process will print its own part of a trace: ${messageOf(error)}. ` +
+        'To join the parts, set TMPDIR to a folder that can be written.',
+    );
+    return undefined;
+  }
+}
+
+export const run: Command = {
+  name: 'run',
+  usage: '[options] [node flags] <script> [arguments]',
+  summary: 'Run a script and print each of its traces to stderr as a tree',
+  options: [
+    {
+      name: '--detail',
+      choices: ['full', 'lean'],
+      variable: 'CALLSPAN_DETAIL',
+      summary: 'Keep every call, or only slow and failed ones',
+    },
+  ],
+  details: [
+    'Node processes that the script starts are traced too.',
+    'With OTEL_TRACES_EXPORTER set, traces go where it says.',
+    '',
+    'Examples:',
+    '  callspan run app.js --port 3000',
+    '  callspan run --detail lean --env-file=.env server.mjs',
+  ].join('\n'),
+
+  async run(line) {
+    const args = [...line.nodeFlags, ...scriptOf(line)];
+    const exporter = process.env.OTEL_TRACES_EXPORTER?.trim() || 'console';
+    const inbox = /\bconsole\b/i.test(exporter) ? tryOpenInbox() : undefined;
+    const env = { OTEL_TRACES_EXPORTER: exporter, ...settingsOf(run, line), ...inbox?.env };
+    endLike(await runApp(args, env).finally(() => inbox?.close()));
+  },
+};
