@@ -1,1 +1,9 @@
-export {};
+import { patchLibraries } from '@callspan/patch';
+import { expressPatches } from './express';
+import { fastifyPatch } from './fastify';
+import { koaPatch } from './koa';
+
+/** Names the server spans of @callspan/http by route. Without those spans it does nothing. */
+export function enableRoutes(): void {
+  patchLibraries([...expressPatches, koaPatch, fastifyPatch]);
+}

@@ -1,2 +1,3 @@
+export { hiddenField, type HiddenField } from './hidden-field';
 export { libraryFiles, libraryLoaded, patchLibraries, type LibraryPatch } from './libraries';
 export { disguise, wrap, type Method } from './wrap';

@@ -1,0 +1,28 @@
+import { disguise } from '@callspan/patch';
+import { reportFault } from '@callspan/runtime';
+import { EventEmitter } from 'node:events';
+
+export type Http = typeof import('node:http');
+
+/**
+ * Calls `patch` as the first HTTP message of the process is being built, so that an app without
+ * HTTP never loads it. Every message is an emitter, so this needs no hook on `require` or `import`.
+ */
+export function whenHttpIsUsed(patch: (http: Http) => void): void {
+  const emitters = EventEmitter as unknown as { init(this: object, options?: unknown): void };
+  const original = emitters.init;
+  let waiting = true;
+  const init = disguise(function (this: object, options?: unknown): void {
+    if (waiting && ('_storeHeader' in this || '_addHeaderLines' in this)) {
+      waiting = false;
+      if (emitters.init === init) emitters.init = original;
+      try {
+        patch(require('node:http') as Http);
+      } catch (error) {
+        reportFault('the patch for node:http', error);
+      }
+    }
+    return original.call(this, options);
+  }, original);
+  emitters.init = init;
+}
