@@ -16,13 +16,15 @@ import { mergeTraceHeaders, toPairs, withTraceHeaders, type Header } from './tra
 const exchanges = hiddenField<ClientExchange>();
 
 export function patchClient(http: Http): void {
-  const { prototype } = http.ClientRequest;
+  // nock puts a subclass in the place of `http.ClientRequest`.
+  let prototype: object = http.ClientRequest.prototype;
+  while (!Object.hasOwn(prototype, '_implicitHeader')) prototype = Object.getPrototypeOf(prototype);
 
   // The constructor calls at least one of the next three, and the first starts the span.
   intercept<object>(http.Agent.prototype, 'addRequest', (agent, addRequest, args) => {
-    const [request, options] = args;
-    const known = request instanceof http.ClientRequest;
-    const exchange = known ? begin(request, Object(options) as RequestOptions) : undefined;
+    const [request, options] = args as [ClientRequest, RequestOptions];
+    const known = prototype.isPrototypeOf(request);
+    const exchange = known ? begin(request, options) : undefined;
     return callOrFail(exchange, addRequest, agent, args);
   });
   intercept<ClientRequest>(prototype, 'onSocket', (request, onSocket, args) => {

@@ -72,7 +72,9 @@ export class ServerExchange implements ServedRequest, Observer {
 
   #abort(response: ServerResponse): void {
     if (response.headersSent) recordStatus(this.span, response.statusCode, 500);
-    if (response.errored) recordError(this.span, response.errored);
+    // From Node 24 on, Node itself gives a waiting response this error.
+    const { errored } = response;
+    if (errored && errored.message !== 'aborted') recordError(this.span, errored);
     else recordFailure(this.span, 'aborted', 'the connection closed before the response was sent');
     this.end();
   }
