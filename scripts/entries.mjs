@@ -4,7 +4,7 @@
  * Each row also needs its place in the `exports` of package.json.
  */
 export const publicEntries = {
-  index: { source: '@callspan/sdk' },
+  index: { source: '@callspan/sdk/public' },
   register: { source: '@callspan/sdk/register' },
 };
 

@@ -1,1 +1,6 @@
-export {};
+export {
+  activateContext,
+  activeContext,
+  CallspanContextManager,
+  runInContext,
+} from './context-manager';

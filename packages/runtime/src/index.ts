@@ -1,2 +1,20 @@
+export type { Frame } from './frame';
+export { now, toHrTime } from './clock';
+export { describeError, exceptionAttributes } from './failure';
+export { emitLateFolds } from './fold';
+export { baseOf, frameOf } from './frame-context';
+export { shielded, type CallObserver, type Host, type RecordingSettings } from './host';
+export { settleOpenCredits } from './mute';
+export { cutAllShort, spanEnding, spanStarted } from './open-traces';
+export {
+  exposeRuntime,
+  noteAttached,
+  observeCalls,
+  startRecording,
+  stopRecording,
+} from './recording';
+export { SUPPRESS_KEY } from './scope';
+export { ASYNC, GENERATOR, here, sites, type Site, type SiteRow } from './site';
+export { describeValue } from './values';
 export { VERSION } from './version';
 export { messageOf, printable, reportFault, setWarningWriter, warnOnce } from './warn';

@@ -1,1 +1,3 @@
-export {};
+export { NodeSDK, startAutomatically } from './node-sdk';
+export type { NodeSDKOptions } from './options';
+export { CallspanSpanProcessor } from './span-processor';

@@ -1,0 +1,69 @@
+import { noteAttached, settleOpenCredits } from '@callspan/runtime';
+import { ROOT_CONTEXT, type Context } from '@opentelemetry/api';
+import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
+import { AsyncLocalStorage } from 'node:async_hooks';
+
+/** One store for the process, whichever manager is registered and whether or not one is. */
+const storage = new AsyncLocalStorage<Context>();
+
+export function activeContext(): Context {
+  return storage.getStore() ?? ROOT_CONTEXT;
+}
+
+/** Makes `context` the active one for the rest of this synchronous run. */
+export function activateContext(context: Context): void {
+  storage.enterWith(context);
+}
+
+/**
+ * Calls `fn` in `context`. Unlike `AsyncLocalStorage.run` on some Nodes, this leaves alone what
+ * `fn` does to the app's own stores.
+ */
+export function runInContext<R>(
+  context: Context,
+  fn: (...args: never[]) => R,
+  thisArg?: unknown,
+  args: ArrayLike<unknown> = [],
+): R {
+  const previous = activeContext();
+  settleOpenCredits();
+  storage.enterWith(context);
+  try {
+    return Reflect.apply(fn, thisArg, args) as R;
+  } finally {
+    settleOpenCredits();
+    storage.enterWith(previous);
+  }
+}
+
+/**
+ * The OpenTelemetry context manager that function spans live in. `NodeSDK` registers one.
+ *
+ * @example
+ * context.setGlobalContextManager(new CallspanContextManager().enable());
+ */
+export class CallspanContextManager extends AsyncLocalStorageContextManager {
+  constructor() {
+    super();
+    Object.assign(this, { _asyncLocalStorage: storage });
+  }
+
+  override with<A extends unknown[], F extends (...args: A) => ReturnType<F>>(
+    context: Context,
+    fn: F,
+    thisArg?: ThisParameterType<F>,
+    ...args: A
+  ): ReturnType<F> {
+    return runInContext(context, fn as () => ReturnType<F>, thisArg, args);
+  }
+
+  override attach(context: Context): ReturnType<AsyncLocalStorageContextManager['attach']> {
+    noteAttached();
+    return super.attach(context);
+  }
+
+  /** The store is shared, so it stays in use; request-scoped values outlive an SDK's shutdown. */
+  override disable(): this {
+    return this;
+  }
+}

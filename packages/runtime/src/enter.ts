@@ -1,0 +1,119 @@
+import type { Context, Span } from '@opentelemetry/api';
+import { now } from './clock';
+import { admit, foldsUnder } from './fold';
+import { Frame } from './frame';
+import { baseOf, FrameContext, inFrame } from './frame-context';
+import { shielded, state, type Host } from './host';
+import { Rank } from './local-trace';
+import { grantUncounted, passMuted, settleCredits, uncount } from './mute';
+import { mayStartTrace, silentScope, startTrace } from './roots';
+import { openAncestor, scopeOfSpan, SPAN_KEY, SUPPRESS_KEY, type Scope } from './scope';
+import type { Site } from './site';
+import type { Suspendable } from './untimed';
+import { describeArguments } from './values';
+
+/** Work that arrives this long after all of its ancestors have ended starts a trace of its own. */
+const LATE_MS = 10_000;
+/** A chain of callbacks this long is cut, or it would hold every link in memory. */
+const MAX_HOPS = 32;
+
+/** Decides what a call becomes: a frame, a count or nothing. The cheapest checks come first. */
+export function enter(site: Site, args?: unknown[], createdIn?: Context): Suspendable | undefined {
+  const { host } = state;
+  if (!host) {
+    grantUncounted(site);
+    return site.untimed;
+  }
+  if (state.busy) return site.untimed;
+  const active = host.active();
+  const origin = createdIn || active;
+  const parent = scopeIn(host, origin);
+  if (parent === null) return site.untimed;
+  if (state.observers.length === 0) {
+    if (parent && !parent.trace.sampled && !isOver(parent)) {
+      // Where context does not follow an await by itself, even an unsampled call must carry it.
+      if (host.carriesContext || !site.untimed) {
+        if (site.muted) grantUncounted(site);
+        return site.untimed;
+      }
+    } else if (site.muted && (!parent || foldsUnder(parent, site)) && passMuted(site, parent)) {
+      return undefined;
+    }
+  }
+  return openFrame(host, site, active, origin, parent, args);
+}
+
+/** A muted call threw. It gets a frame after all, of no length. */
+export function failUntimed(site: Site, error: unknown): void {
+  const { host } = state;
+  if (!host || state.busy) return;
+  const active = host.active();
+  const parent = scopeIn(host, active);
+  if (parent === null || (parent && !parent.trace.sampled)) return;
+  uncount(site);
+  const frame = openFrame(host, site, active, active, parent);
+  frame.fail(error);
+  frame.exit();
+}
+
+/** The scope that calls in `context` are made under; null if tracing is suppressed there. */
+export function scopeIn(host: Host, context: Context): Scope | undefined | null {
+  if (context instanceof Frame) return context;
+  if (context.getValue(SUPPRESS_KEY) === true) return null;
+  if (context instanceof FrameContext) return context.frame;
+  const span = context.getValue(SPAN_KEY) as Span | undefined;
+  if (!span) return undefined;
+  return scopeOfSpan(span) ?? (isUnsampled(span) ? silentScope(host) : undefined);
+}
+
+function isUnsampled(span: Span): boolean {
+  const { traceFlags, spanId } = span.spanContext();
+  return (traceFlags & 1) === 0 && spanId !== '0000000000000000';
+}
+
+/** Whether the trace of `parent` is over, so that a new call should not join it. */
+function isOver(parent: Scope): boolean {
+  if (!parent.ended || openAncestor(parent)) return false;
+  const { root, sampled } = parent.trace;
+  if (!root) return true;
+  if (sampled && parent.trace.room(Rank.slow) <= 0) return true;
+  return parent.hops >= MAX_HOPS || now() - Math.max(root.end, parent.end) > LATE_MS;
+}
+
+export function openFrame(
+  host: Host,
+  site: Site,
+  active: Context,
+  origin: Context,
+  parent: Scope | undefined,
+  args?: unknown[],
+): Frame {
+  const described = args && host.settings.args ? describeArguments(site.params, args) : undefined;
+  const at = now();
+  settleCredits(at);
+  let frame: Frame;
+  if (parent && !isOver(parent)) {
+    if (parent.ended && parent.hops >= MAX_HOPS) parent = openAncestor(parent)!;
+    const hops = parent.ended ? parent.hops + 1 : 0;
+    frame = new Frame(host, site, parent.trace, parent, baseOf(origin), hops, at);
+    if (frame.trace.folds && frame.trace.sampled) admit(frame, parent);
+  } else {
+    const base = parent ? baseOf(origin).deleteValue(SPAN_KEY) : baseOf(origin);
+    if (mayStartTrace(host, site, base, at)) {
+      frame = startTrace(host, site, base, parent, at);
+    } else {
+      frame = new Frame(host, site, silentScope(host).trace, undefined, base, 0, at);
+    }
+  }
+  frame.args = described;
+  if (state.observers.length > 0) announce(frame);
+  frame.run(active, origin === active ? frame : inFrame(frame, baseOf(active)), at);
+  frame.trace.openFrames++;
+  return frame;
+}
+
+function announce(frame: Frame): void {
+  for (const observer of state.observers) {
+    shielded('a call observer', () => observer.entered?.(frame));
+  }
+}

@@ -1,0 +1,76 @@
+import type { Attributes, HrTime, Span } from '@opentelemetry/api';
+import type { LocalTrace } from './local-trace';
+import { className, dataProperty, isOpaque } from './properties';
+import { scopeOfSpan } from './scope';
+import { describeValue } from './values';
+
+const STATUS_ERROR = 2;
+const MAX_CAUSES = 5;
+const MAX_MESSAGE_LENGTH = 1000;
+const MAX_STACK_LENGTH = 4000;
+
+/** Marks a span as failed. The `exception` event goes only on the first span that an error fails. */
+export function recordFailure(span: Span, error: unknown, trace: LocalTrace, time: HrTime): void {
+  const { type, message } = describeError(error);
+  span.setStatus({ code: STATUS_ERROR, message });
+  span.setAttribute('error.type', type ?? '_OTHER');
+  if (beginsHere(span, error, trace)) span.addEvent('exception', exceptionAttributes(error), time);
+}
+
+function beginsHere(span: Span, error: unknown, trace: LocalTrace): boolean {
+  if (Object(error) === error) {
+    trace.reported ??= new WeakSet();
+    if (trace.reported.has(error as object)) return false;
+    trace.reported.add(error as object);
+    return true;
+  }
+  const last = trace.lastPrimitive;
+  trace.lastPrimitive = { value: error, by: span };
+  return !(last && Object.is(last.value, error) && isAncestor(span, last.by));
+}
+
+function isAncestor(span: Span, of: Span): boolean {
+  for (let scope = scopeOfSpan(of)?.parent; scope; scope = scope.parent) {
+    if (scope.span === span) return true;
+  }
+  return false;
+}
+
+export function exceptionAttributes(error: unknown): Attributes {
+  const { type, message, stack } = describeError(error);
+  const sections = stack ? [stack] : [];
+  const seen = new Set([error]);
+  for (let cause = causeOf(error); cause !== undefined; cause = causeOf(cause)) {
+    if (seen.has(cause) || seen.size > MAX_CAUSES) break;
+    seen.add(cause);
+    const inner = describeError(cause);
+    sections.push(`Caused by: ${inner.stack ?? inner.message}`);
+  }
+  return {
+    'exception.type': type,
+    'exception.message': message,
+    'exception.stacktrace': sections.length > 0 ? sections.join('\n') : undefined,
+  };
+}
+
+function causeOf(error: unknown): unknown {
+  return Object(error) === error ? dataProperty(error as object, 'cause') : undefined;
+}
+
+/** Reads a thrown value without running any of the app's getters. */
+export function describeError(error: unknown): { type?: string; message: string; stack?: string } {
+  if (typeof error === 'string') return { message: error.slice(0, MAX_MESSAGE_LENGTH) };
+  if (Object(error) !== error || isOpaque(error as object))
+    return { message: describeValue(error) };
+  const text = (key: string): string | undefined => {
+    const value = dataProperty(error as object, key);
+    return typeof value === 'string' ? value : undefined;
+  };
+  const name = text('name');
+  const type = name && name !== 'Error' ? name : className(error as object);
+  return {
+    type: type === 'Object' ? undefined : type,
+    message: text('message')?.slice(0, MAX_MESSAGE_LENGTH) ?? describeValue(error),
+    stack: text('stack')?.slice(0, MAX_STACK_LENGTH),
+  };
+}

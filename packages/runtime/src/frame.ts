@@ -1,0 +1,213 @@
+import type { Context, Span } from '@opentelemetry/api';
+import { now } from './clock';
+import { endFrame } from './end';
+import { baseOf, FrameContext, frameOf, inFrame } from './frame-context';
+import { state, type Host } from './host';
+import { iterateInFrame } from './iterate';
+import type { LocalTrace } from './local-trace';
+import { settleCredits } from './mute';
+import { rememberOpen } from './open-traces';
+import type { Scope } from './scope';
+import type { Site } from './site';
+import type { Tally } from './tally';
+import type { Suspendable } from './untimed';
+
+const NativePromise = (async () => {})().constructor as PromiseConstructor;
+const toPromise = NativePromise.resolve.bind(NativePromise);
+
+/** One call. It is on the stack from `run` to `leave`, which repeat around each await and yield. */
+export class Frame extends FrameContext implements Scope, Suspendable {
+  span: Span | undefined = undefined;
+  tallies: Map<Site, Tally> | undefined = undefined;
+  admitted = false;
+  ended = false;
+  end = 0;
+  failed = false;
+  /** What it threw or returned. Held only until the frame has ended. */
+  outcome: unknown = undefined;
+  args: string | undefined = undefined;
+  /** Time on the stack, and the part of it that was spent in other frames. */
+  busyMs = 0;
+  calleeMs = 0;
+  /** It returned a promise or its span was asked for, so its site must not be muted. */
+  needed = false;
+  /** Its neighbours in the trace's list of waiting frames. */
+  older: Frame | undefined = undefined;
+  newer: Frame | undefined = undefined;
+
+  /** The frame below it on the stack, and the context to hand back. Set while it runs. */
+  private caller: Frame | undefined = undefined;
+  private outer: Context | undefined = undefined;
+  /** The context in which it left off, if the app attached one. */
+  private inner: Context | undefined = undefined;
+  private ranAt = 0;
+
+  constructor(
+    readonly host: Host,
+    public site: Site,
+    readonly trace: LocalTrace,
+    readonly parent: Scope | undefined,
+    readonly base: Context,
+    readonly hops: number,
+    readonly start: number,
+  ) {
+    super();
+  }
+
+  get frame(): Frame {
+    return this;
+  }
+
+  get selfMs(): number {
+    return Math.max(0, this.busyMs - this.calleeMs);
+  }
+
+  /** This frame and those below it on the stack. */
+  stack(): Frame[] {
+    const frames: Frame[] = [this];
+    for (let frame = this.caller; frame; frame = frame.caller) frames.push(frame);
+    return frames;
+  }
+
+  /** Puts the frame on the stack and makes `inner` the active context. */
+  run(outer: Context, inner: Context, at: number): void {
+    this.host.activate(inner);
+    this.outer = outer;
+    this.caller = state.running;
+    this.ranAt = at;
+    state.running = this;
+  }
+
+  /** Takes the frame off the stack and hands the context back. */
+  private leave(outer: Context, at: number): void {
+    if (state.running !== this) this.abandonCallees(at);
+    settleCredits(at);
+    this.host.activate(state.attached ? this.withAttached(outer) : outer);
+    const { caller } = this;
+    const elapsed = at - this.ranAt;
+    this.busyMs += elapsed;
+    if (caller) caller.calleeMs += elapsed;
+    state.running = caller;
+    this.caller = this.outer = undefined;
+  }
+
+  /** After a stack overflow, a callee may have had no room left to exit. */
+  private abandonCallees(at: number): void {
+    for (let callee = state.running; callee && callee !== this; callee = state.running) {
+      state.running = callee.caller;
+      callee.caller = callee.outer = undefined;
+      if (callee.site.untimed) continue;
+      if (this.failed) callee.fail(this.outcome);
+      endFrame(callee, at);
+    }
+  }
+
+  /** A context that the app attached in this call outlasts it, as it does untraced. */
+  private withAttached(outer: Context): Context {
+    const inner = this.host.active();
+    this.inner = inner === this ? undefined : inner;
+    const frame = frameOf(inner);
+    if (frame !== this && !frame?.ended) return inner;
+    const base = baseOf(inner);
+    return base === this.base ? outer : inFrame(frameOf(outer), base);
+  }
+
+  /** Before an `await`. */
+  awaiting(value?: unknown): unknown {
+    // `await` would do the same conversion, but after we left: a lazy query's `then` belongs to us.
+    const isObject = (typeof value === 'object' && value !== null) || typeof value === 'function';
+    return this.yielding(isObject ? toPromise(value) : value);
+  }
+
+  /** Before a `yield`, or an await that the language makes by itself. */
+  yielding(value?: unknown): unknown {
+    if (this.outer) {
+      this.leave(this.outer, now());
+      this.wait();
+    }
+    return value;
+  }
+
+  /** After an `await` or `yield`, and wherever one that threw may land. */
+  resume(value?: unknown): unknown {
+    if (this.outer || this.ended) return value;
+    const at = now();
+    settleCredits(at);
+    const outer = this.host.active();
+    // A generator's body sees its reader's baggage and other values, as it does untraced.
+    const follows = this.site.isGenerator && this.host.carriesContext;
+    this.run(outer, follows ? inFrame(this, baseOf(outer)) : (this.inner ?? this), at);
+    return value;
+  }
+
+  /** Around the operand of `for await` and `yield*`. */
+  iterate(iterable: unknown, source?: string): unknown {
+    return iterateInFrame(this, iterable, source);
+  }
+
+  /** Declared after an `await using`, so that it is disposed just before that one's await. */
+  disposing(): Disposable {
+    return {
+      [Symbol.dispose]: () => {
+        const wasResumed = this.ranAt !== this.start && !this.site.isGenerator;
+        this.yielding();
+        // A resumed function has no caller to hand back to, so the disposer can stay our child.
+        if (wasResumed && this.host.carriesContext) this.host.activate(this);
+      },
+    };
+  }
+
+  fail(error: unknown): void {
+    this.failed = true;
+    this.outcome = error;
+  }
+
+  /** EXIT. */
+  exit(result?: unknown): void {
+    const at = now();
+    if (this.outer) this.leave(this.outer, at);
+    if (this.ended) return;
+    if (!this.failed) {
+      this.outcome = result;
+      if (typeof result === 'object' && result !== null && this.follow(result)) return;
+    }
+    endFrame(this, at);
+  }
+
+  private follow(result: object): boolean {
+    if (this.site.isGenerator || !this.host.watchPromise?.(result, this)) return false;
+    this.needed = true;
+    if (!this.ended) {
+      this.outcome = undefined;
+      this.wait();
+    }
+    return true;
+  }
+
+  /** The promise that the call returned has settled. */
+  settle(rejected: boolean, outcome: unknown): void {
+    if (this.ended) return;
+    this.needed = true;
+    this.failed = rejected;
+    this.outcome = outcome;
+    endFrame(this, now());
+  }
+
+  private wait(): void {
+    const { trace } = this;
+    if (!trace.sampled || this.ended || this.newer || trace.waiting === this) return;
+    // Work may arrive after its trace was closed.
+    if (!trace.waiting && trace.root?.ended) rememberOpen(trace);
+    this.older = trace.waiting;
+    if (this.older) this.older.newer = this;
+    trace.waiting = this;
+  }
+
+  stopWaiting(): void {
+    const { trace, older, newer } = this;
+    if (newer) newer.older = older;
+    else if (trace.waiting === this) trace.waiting = older;
+    if (older) older.newer = newer;
+    this.older = this.newer = undefined;
+  }
+}

@@ -1,0 +1,76 @@
+import type { Context, Tracer } from '@opentelemetry/api';
+import type { Frame } from './frame';
+import { reportFault } from './warn';
+
+export interface RecordingSettings {
+  detail: 'full' | 'lean';
+  /** A call that takes this long counts as slow. */
+  minDurationMs: number;
+  /** The budget of function spans in one trace. */
+  maxSpans: number;
+  /** How many traces may be started each second by calls outside any trace. */
+  maxTracesPerSecond: number;
+  mute: boolean;
+  args: boolean;
+  results: boolean;
+}
+
+/** Sees every call, sampled or not. Nothing is muted while there is one. */
+export interface CallObserver {
+  entered?(frame: Frame): void;
+  ended(frame: Frame): void;
+}
+
+/** What the runtime needs of its platform. Node and browsers each supply one. */
+export interface Host {
+  tracer: Tracer;
+  settings: RecordingSettings;
+  active(): Context;
+  /** Makes `context` the active one for the rest of this synchronous run. */
+  activate(context: Context): void;
+  /** Whether context follows a native `await` without our help. */
+  carriesContext: boolean;
+  /** Runs `task` after a while, without keeping the program alive. */
+  later(task: () => void, delayMs: number): void;
+  /** If `value` is a native promise, calls `frame.settle` when it has settled and returns true. */
+  watchPromise?(value: object, frame: Frame): boolean;
+  isProxy?(value: object): boolean;
+  /** Throws an error on its way out of a function, in a way that suits the platform's reports. */
+  rethrow?(error: unknown, file: string, line: number): never;
+}
+
+interface State {
+  host: Host | undefined;
+  /** The innermost frame on the JavaScript stack. */
+  running: Frame | undefined;
+  /** True while the SDK is at work. A user's sampler or processor may itself be transformed. */
+  busy: boolean;
+  /** True once the app has set a context with no end, so frames must look before they restore. */
+  attached: boolean;
+  observers: readonly CallObserver[];
+}
+
+export const state: State = {
+  host: undefined,
+  running: undefined,
+  busy: false,
+  attached: false,
+  observers: [],
+};
+
+/** Runs the SDK's own work: its calls are not traced, and its faults are reported, not thrown. */
+export function shielded<T>(part: string, work: () => T): T | undefined {
+  const wasBusy = state.busy;
+  state.busy = true;
+  try {
+    return work();
+  } catch (error) {
+    // At the end of the stack any call can overflow. That is the app's state, not a fault.
+    if (!(error instanceof RangeError && error.message.includes('call stack'))) {
+      reportFault(part, error);
+    }
+    return undefined;
+  } finally {
+    state.busy = wasBusy;
+  }
+}

@@ -1,0 +1,128 @@
+// A muted site is given credit: a number of calls that pass with a decrement and nothing else.
+// Whenever the active frame changes, the credit that was used is counted under the frame it was
+// given in, and the rest is taken back.
+import { now } from './clock';
+import { tallyUnder } from './fold';
+import type { Frame } from './frame';
+import { state } from './host';
+import type { Scope } from './scope';
+import type { Site } from './site';
+
+/** A site is muted after this many timed calls within a second that are tiny on average. */
+const WINDOW_CALLS = 100;
+const HOT_MS = 1000;
+const TINY_MS = 0.02;
+/** A muted call that is timed and takes this long ends the muting. */
+const UNMUTE_MS = 10 * TINY_MS;
+/** A muted site is looked at again after this many calls, or this long. */
+const CHECK_CALLS = 64;
+const RETIME_MS = 100;
+const ENDLESS_CREDIT = 2 ** 30 - 1;
+
+const creditors: Site[] = [];
+let owner: Scope | undefined;
+/** The last clock reading at which the active frame changed. */
+let changedAt = 0;
+
+export function noteTiming(frame: Frame, duration: number): void {
+  const { site, end } = frame;
+  // An async function is never muted: its next call may wait for seconds, however many did not.
+  if (site.untimed || frame.failed) return;
+  site.timedAt = end;
+  if (frame.needed || (site.muted && duration > UNMUTE_MS)) {
+    site.muted = false;
+    site.windowCalls = 0;
+  } else if (site.muted) {
+    site.meanMs += (duration - site.meanMs) / 8;
+    site.meanSelfMs += (frame.selfMs - site.meanSelfMs) / 8;
+  } else {
+    if (site.windowCalls === 0) {
+      site.windowStart = frame.start;
+      site.windowMs = site.windowSelfMs = 0;
+    }
+    site.windowMs += duration;
+    site.windowSelfMs += frame.selfMs;
+    if (++site.windowCalls === WINDOW_CALLS) judge(frame);
+  }
+}
+
+function judge({ site, end, trace }: Frame): void {
+  site.meanMs = site.windowMs / WINDOW_CALLS;
+  site.meanSelfMs = site.windowSelfMs / WINDOW_CALLS;
+  const tinyMs = Math.min(TINY_MS, trace.settings.minDurationMs);
+  site.muted = site.meanMs < tinyMs && end - site.windowStart < HOT_MS;
+  site.windowCalls = 0;
+  site.callsToCheck = CHECK_CALLS;
+  site.checkedAt = end;
+}
+
+/** Counts a muted call and gives credit for the next ones. False when this one should be timed. */
+export function passMuted(site: Site, parent: Scope | undefined): boolean {
+  if (parent !== owner) settleCredits(now());
+  if (changedAt - site.timedAt > RETIME_MS) return false;
+  if (site.callsToCheck <= 0) {
+    const at = now();
+    // If all the calls since the last check fitted in so little time, they were still tiny.
+    const stillTiny = at - site.checkedAt < CHECK_CALLS * TINY_MS && at - site.timedAt < RETIME_MS;
+    site.checkedAt = at;
+    site.callsToCheck = CHECK_CALLS;
+    if (!stillTiny) return false;
+  }
+  const calls = site.callsToCheck;
+  site.callsToCheck = 0;
+  owner = parent;
+  grant(site, calls);
+  // With no frame on the stack, nothing tells us when this callback ends and another one begins.
+  if (parent && !state.running) settleCredits(now(), site.meanMs);
+  return true;
+}
+
+/** Gives credit to a site whose calls nobody counts: with no SDK, or in an unsampled trace. */
+export function grantUncounted(site: Site): void {
+  if (owner) settleCredits(now());
+  grant(site, state.host ? CHECK_CALLS : ENDLESS_CREDIT);
+}
+
+/** The call that asks is the first to use the credit. */
+function grant(site: Site, calls: number): void {
+  if (site.granted === 0) creditors.push(site);
+  site.granted = Math.min(site.granted + calls, ENDLESS_CREDIT);
+  site.credit = calls - 1;
+}
+
+/** Takes one muted call out of the count, because it is getting a frame. */
+export function uncount(site: Site): void {
+  if (site.granted > site.credit) site.credit++;
+}
+
+/** Call this before the active frame or context changes. */
+export function settleCredits(at: number, elapsed: number = at - changedAt): void {
+  changedAt = at;
+  if (creditors.length > 0) collect(at, elapsed);
+}
+
+function collect(at: number, elapsed: number): void {
+  const scope = owner?.trace.sampled ? owner : undefined;
+  owner = undefined;
+  // The means were measured with the clock's own cost, so they can add up to more than there was.
+  let estimate = 0;
+  for (const site of creditors) estimate += (site.granted - site.credit) * site.meanSelfMs;
+  const scale = estimate > elapsed ? elapsed / estimate : 1;
+  for (let site = creditors.pop(); site; site = creditors.pop()) {
+    const calls = site.granted - site.credit;
+    site.callsToCheck = Math.min(site.credit, CHECK_CALLS);
+    site.granted = site.credit = 0;
+    if (!scope || calls === 0) continue;
+    const tally = tallyUnder(scope, site);
+    const share = calls * scale;
+    tally.add(calls, share * site.meanMs, share * site.meanSelfMs, at - elapsed, at);
+    tally.untimed += calls;
+    if (!scope.trace.folds) scope.trace.callsLeftOut += calls;
+  }
+  if (scope && state.running) state.running.calleeMs += estimate * scale;
+}
+
+/** For a change of context that reads no clock of its own. */
+export function settleOpenCredits(): void {
+  if (creditors.length > 0) settleCredits(now());
+}

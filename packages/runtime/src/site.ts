@@ -1,0 +1,97 @@
+import type { Attributes, Context } from '@opentelemetry/api';
+import { enter, failUntimed } from './enter';
+import { Frame } from './frame';
+import { state } from './host';
+import type { Tally } from './tally';
+import { UNTIMED, type Suspendable } from './untimed';
+
+export const ASYNC = 1;
+export const GENERATOR = 2;
+
+/** How generated code describes a function: name, line, flags and, if recorded, its parameters. */
+export type SiteRow = [
+  name: string,
+  line: number,
+  flags?: number,
+  params?: string[],
+  file?: string,
+];
+
+/** A function in the source. All that does not change from call to call is made once, here. */
+export class Site {
+  readonly name: string;
+  readonly file: string;
+  readonly line: number;
+  readonly isAsync: boolean;
+  readonly isGenerator: boolean;
+  readonly params: readonly string[];
+  /** What generated code gets in place of a frame. */
+  readonly untimed: Suspendable | undefined;
+
+  /** Calls that may still pass with no more than a decrement. See mute.ts for this group. */
+  credit = 0;
+  granted = 0;
+  muted = false;
+  callsToCheck = 0;
+  checkedAt = 0;
+  timedAt = 0;
+  windowCalls = 0;
+  windowStart = 0;
+  windowMs = 0;
+  windowSelfMs = 0;
+  meanMs = 0;
+  meanSelfMs = 0;
+
+  /** The traces that it started in the second `rootSecond`. */
+  roots = 0;
+  rootSecond = -1;
+
+  /** Its tally in the trace that it last ran in, which saves a map lookup. */
+  tally: Tally | undefined = undefined;
+  tallyOwner = 0;
+
+  private codeAttributes: Attributes | undefined = undefined;
+
+  constructor(file: string, [name, line, flags = 0, params = [], ownFile = file]: SiteRow) {
+    this.name = name;
+    this.file = ownFile;
+    this.line = line;
+    this.isAsync = (flags & ASYNC) !== 0;
+    this.isGenerator = (flags & GENERATOR) !== 0;
+    this.params = params;
+    this.untimed = flags === 0 ? undefined : UNTIMED;
+  }
+
+  get attributes(): Attributes {
+    return (this.codeAttributes ??= {
+      'code.function.name': this.name,
+      ...(this.file && { 'code.file.path': this.file, 'code.line.number': this.line }),
+    });
+  }
+
+  /** ENTER. `createdIn` is the context in which a generator was made. */
+  enter(args?: unknown[], createdIn?: Context): Suspendable | undefined {
+    if (this.credit > 0) {
+      this.credit--;
+      return this.untimed;
+    }
+    return enter(this, args, createdIn);
+  }
+
+  /** CATCH. The error goes on: either from here, or by the generated code's own `throw`. */
+  fail(frame: Suspendable | undefined, error: unknown): void {
+    if (frame instanceof Frame) frame.fail(error);
+    else if (this.muted) failUntimed(this, error);
+    if (!this.isAsync) state.host?.rethrow?.(error, this.file, this.line);
+  }
+}
+
+/** Generated code calls this once for each file, when the first of its functions runs. */
+export function sites(file: string, rows: SiteRow[]): Site[] {
+  return rows.map((row) => new Site(file, row));
+}
+
+/** Generated code calls this when a generator is made: its body starts later, and elsewhere. */
+export function here(): Context | undefined {
+  return state.host?.active();
+}

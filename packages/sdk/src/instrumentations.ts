@@ -1,0 +1,25 @@
+import { enableHttp } from '@callspan/http';
+import { enableRoutes } from '@callspan/routes';
+import { shielded } from '@callspan/runtime';
+import { metrics, type TracerProvider } from '@opentelemetry/api';
+import type { NodeSDKOptions } from './options';
+
+/** Switches on our instrumentations and the user's. Returns a function that switches them off. */
+export function enableInstrumentations(
+  options: NodeSDKOptions,
+  provider: TracerProvider,
+): () => void {
+  const theirs = (options.instrumentations ?? []).flat();
+  for (const instrumentation of theirs) {
+    shielded(`the instrumentation ${instrumentation.instrumentationName}`, () => {
+      instrumentation.setTracerProvider(provider);
+      instrumentation.setMeterProvider?.(metrics.getMeterProvider());
+      // One that is enabled in its config has already enabled itself.
+      if (!instrumentation.getConfig().enabled) instrumentation.enable();
+    });
+  }
+  const { http } = options;
+  const disableHttp = http === false ? undefined : shielded('tracing HTTP', () => enableHttp(http));
+  if (disableHttp) shielded('naming routes', enableRoutes);
+  return () => disableHttp?.();
+}

@@ -1,0 +1,22 @@
+import { activateContext, activeContext, runInContext } from '@callspan/context';
+import type { Host, RecordingSettings } from '@callspan/runtime';
+import { ROOT_CONTEXT, type Tracer } from '@opentelemetry/api';
+import { setTimeout } from 'node:timers';
+import { types } from 'node:util';
+import { rethrow } from './crash-line';
+import { watchPromise } from './promise-watch';
+
+export function nodeHost(tracer: Tracer, settings: RecordingSettings): Host {
+  return {
+    tracer,
+    settings,
+    active: activeContext,
+    activate: activateContext,
+    carriesContext: true,
+    later: (task, delayMs) =>
+      runInContext(ROOT_CONTEXT, () => void setTimeout(task, delayMs).unref()),
+    isProxy: types.isProxy,
+    watchPromise,
+    rethrow,
+  };
+}

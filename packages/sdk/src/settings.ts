@@ -1,0 +1,60 @@
+import type { RecordingSettings } from '@callspan/runtime';
+import {
+  FUNCTION_KINDS,
+  type FileSelection,
+  type TransformOptions,
+} from '@callspan/transform/hooks';
+import {
+  fromEnv,
+  fromOption,
+  glob,
+  integer,
+  listOf,
+  looseFlag,
+  number,
+  oneOf,
+  type Kind,
+} from './env';
+import type { FunctionTracingOptions } from './options';
+
+export interface Settings {
+  recording: RecordingSettings;
+  selection: FileSelection;
+  transform: TransformOptions;
+}
+
+/** `minDurationMs` is `CALLSPAN_MIN_DURATION_MS`. */
+function variableOf(option: string): string {
+  return `CALLSPAN_${option.replace(/[A-Z]/g, '_$&').toUpperCase()}`;
+}
+
+/** Options win over variables, and variables over defaults. */
+export function readSettings(options: FunctionTracingOptions): Settings {
+  const read = <T>(name: keyof FunctionTracingOptions, kind: Kind<T>): T | undefined =>
+    fromOption(name, options[name], kind) ?? fromEnv(variableOf(name), kind);
+  const args = read('args', looseFlag) ?? false;
+  const results = read('results', looseFlag) ?? false;
+  const inProduction = process.env.NODE_ENV === 'production';
+  return {
+    recording: {
+      detail: read('detail', oneOf(['full', 'lean'])) ?? (inProduction ? 'lean' : 'full'),
+      minDurationMs: read('minDurationMs', number(0)) ?? 1,
+      maxSpans: read('maxSpans', integer(1)) ?? 1000,
+      maxTracesPerSecond: read('maxTracesPerSecond', integer(0)) ?? 100,
+      mute: read('mute', looseFlag) ?? true,
+      args,
+      results,
+    },
+    selection: {
+      root: process.cwd(),
+      include: read('include', listOf(glob)) ?? [],
+      exclude: read('exclude', listOf(glob)) ?? [],
+    },
+    transform: {
+      anonymous: read('anonymous', looseFlag),
+      excludeKinds: read('excludeKinds', listOf(oneOf(FUNCTION_KINDS))),
+      args,
+      results,
+    },
+  };
+}

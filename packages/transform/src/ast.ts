@@ -1,0 +1,112 @@
+/** A syntax node, from oxc (ESTree) or from Babel. Only the fields that we read are listed. */
+export interface Node {
+  type: string;
+  start: number;
+  end: number;
+  name?: string;
+  kind?: string;
+  operator?: string;
+  directive?: string;
+  async?: boolean;
+  generator?: boolean;
+  await?: boolean;
+  delegate?: boolean;
+  computed?: boolean;
+  value?: unknown;
+  body?: Node | Node[] | null;
+  id?: Node | null;
+  key?: Node;
+  init?: Node | null;
+  left?: Node;
+  right?: Node;
+  object?: Node;
+  property?: Node;
+  callee?: Node;
+  argument?: Node | null;
+  expression?: Node | boolean;
+  parameter?: Node;
+  finalizer?: Node | null;
+  typeParameters?: Node | null;
+  params?: Node[];
+  arguments?: Node[];
+  declarations?: Node[];
+  properties?: Node[];
+  elements?: (Node | null)[];
+  directives?: { value: { value: string } }[];
+}
+
+export const FUNCTIONS: ReadonlySet<string> = new Set([
+  'FunctionDeclaration',
+  'FunctionExpression',
+  'ArrowFunctionExpression',
+  'ObjectMethod',
+  'ClassMethod',
+  'ClassPrivateMethod',
+]);
+
+const TRANSPARENT = new Set([
+  'ParenthesizedExpression',
+  'TSAsExpression',
+  'TSSatisfiesExpression',
+  'TSNonNullExpression',
+  'TSTypeAssertion',
+  'TypeCastExpression',
+]);
+
+/** Parentheses and type assertions, which change nothing about what they hold. */
+export function isTransparent(node: Node): boolean {
+  return TRANSPARENT.has(node.type);
+}
+
+export function unwrap(node: Node): Node {
+  while (isTransparent(node)) node = node.expression as Node;
+  return node;
+}
+
+export function isClass(node: Node): boolean {
+  return node.type === 'ClassDeclaration' || node.type === 'ClassExpression';
+}
+
+/** The statements of a block or program; none for an arrow's expression. */
+export function statementsOf(block: Node): Node[] {
+  const isBlock = block.type === 'BlockStatement' || block.type === 'Program';
+  return isBlock ? (block.body as Node[]) : [];
+}
+
+export function hasDirective(fn: Node, text: string): boolean {
+  const body = fn.body as Node;
+  return (
+    body.directives?.some((directive) => directive.value.value === text) ||
+    statementsOf(body).some((statement) => statement.directive === text)
+  );
+}
+
+/** `a.b.c` as text, or nothing if `node` is any more than that. */
+export function dottedName(node: Node): string | undefined {
+  node = unwrap(node);
+  if (node.type === 'Identifier') return node.name;
+  if (node.type === 'ThisExpression') return 'this';
+  if (node.type !== 'MemberExpression' || node.computed || !node.property!.name) return undefined;
+  const object = dottedName(node.object!);
+  return object && `${object}.${node.property!.name}`;
+}
+
+/** The variables that a parameter or declaration binds, destructured ones too. */
+export function boundNames(pattern: Node | null | undefined): string[] {
+  switch (pattern?.type) {
+    case 'Identifier':
+      return pattern.name === 'this' ? [] : [pattern.name!];
+    case 'AssignmentPattern':
+      return boundNames(pattern.left);
+    case 'RestElement':
+      return boundNames(pattern.argument);
+    case 'TSParameterProperty':
+      return boundNames(pattern.parameter);
+    case 'ArrayPattern':
+      return pattern.elements!.flatMap(boundNames);
+    case 'ObjectPattern':
+      return pattern.properties!.flatMap((item) => boundNames((item.value as Node) ?? item));
+    default:
+      return [];
+  }
+}

@@ -1,0 +1,84 @@
+// The text of all generated code. It must run where there is no runtime: a function may be turned
+// into a string and evaluated elsewhere, so it checks with `typeof` before it uses a file's helper.
+import type { SiteRow } from '@callspan/runtime';
+
+export type FrameMethod = 'awaiting' | 'yielding' | 'resume' | 'iterate' | 'disposing';
+
+/** Finds the helper that ends every transformed file. */
+export const TRANSFORMED = /\bfunction __cs[0-9a-z]{4}load\d*\(\)/;
+
+/** Identifiers are unique to the file, so a function's text cannot pick up another file's sites. */
+export class Identifiers {
+  readonly enter: string;
+  readonly frame: string;
+  readonly result: string;
+  readonly origin: string;
+
+  constructor(seed: string) {
+    let hash = 2166136261;
+    for (let i = 0; i < seed.length; i++) hash = Math.imul(hash ^ seed.charCodeAt(i), 16777619);
+    this.enter = `__cs${((hash >>> 0) % 36 ** 4).toString(36).padStart(4, '0')}`;
+    this.frame = `${this.enter}f`;
+    this.result = `${this.enter}r`;
+    this.origin = `${this.enter}o`;
+  }
+}
+
+export interface Prologue {
+  site: number;
+  suspends: boolean;
+  methods: ReadonlySet<FrameMethod>;
+  /** The variables to record as arguments. */
+  args: readonly string[] | undefined;
+  hasOrigin: boolean;
+  hasResult: boolean;
+  /** Statements that stand first inside the `try`. */
+  first: string;
+}
+
+function ifDefined(helper: string, args: string): string {
+  return `typeof ${helper}=="function"&&${helper}(${args})`;
+}
+
+export function bodyText(ids: Identifiers, fn: Prologue): { open: string; close: string } {
+  const { enter, frame, result } = ids;
+  const args = [String(fn.site)];
+  if (fn.args || fn.hasOrigin) args.push(fn.args ? `[${fn.args.join(',')}]` : 'void 0');
+  if (fn.hasOrigin) args.push(ids.origin);
+  const idle = [...fn.methods].map(
+    (name) => `${name}(${name === 'disposing' ? '){}' : 'v){return v}'},`,
+  );
+  const fallback = fn.suspends ? `||{${idle.join('')}exit(){}}` : '';
+  const declared = fn.hasResult ? `,${result}` : '';
+  const error = `${enter}e`;
+  const fail = ifDefined(`${enter}fail`, `${fn.site},${frame},${error}`);
+  const exit = `${frame}&&${frame}.exit(${fn.hasResult ? result : ''})`;
+  return {
+    open: `var ${frame}=${ifDefined(enter, args.join(','))}${fallback}${declared};try{${fn.first}`,
+    close: `}catch(${error}){${fail};throw ${error}}finally{${exit}}`,
+  };
+}
+
+/** Runs when a generator is made. It takes no argument and leaves `length` alone. */
+export function originParameter({ enter, origin }: Identifiers): string {
+  return `...{${origin}=${ifDefined(`${enter}here`, '')}}`;
+}
+
+/**
+ * The file's helpers. They are hoisted, so they serve a call that a circular import makes before
+ * the file has run. `runtime` is an expression for the runtime's exports, or for nothing.
+ */
+export function footer(ids: Identifiers, runtime: string, file: string, rows: SiteRow[]): string {
+  const { enter } = ids;
+  const sites = `${enter}sites`;
+  const table = `${JSON.stringify(file)},${JSON.stringify(rows)}`;
+  return [
+    `var ${sites};`,
+    `function ${enter}load(){return ${sites}=(${runtime})?.sites(${table})??[]}`,
+    `function ${enter}(i,a,o){return(${sites}||${enter}load())[i]?.enter(a,o)}`,
+    `function ${enter}fail(i,f,e){${sites}[i]?.fail(f,e)}`,
+    `function ${enter}here(){return(${runtime})?.here()}`,
+  ].join('');
+}
+
+export const GLOBAL_RUNTIME = 'typeof __callspan=="object"?__callspan:void 0';

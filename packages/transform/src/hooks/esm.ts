@@ -1,0 +1,106 @@
+import { wrap } from '@callspan/patch';
+import { reportFault } from '@callspan/runtime';
+import { existsSync, readFileSync, realpathSync } from 'node:fs';
+import Module from 'node:module';
+import { dirname, join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { isMainThread } from 'node:worker_threads';
+import type { FileRewriter, HookSettings } from './file-rewriter';
+import { rewriteLoaded } from './load-result';
+
+export interface EsmHooks {
+  /** Whether the hooks wait to hear that the app uses `import`. */
+  readonly dormant: boolean;
+  wake(): void;
+  /** The settings have changed. */
+  refresh(): void;
+}
+
+/** Before these releases, `registerHooks` breaks CommonJS modules that are imported. */
+function hasSoundSyncHooks(): boolean {
+  const [major = 0, minor = 0, patch = 0] = process.versions.node.split('.').map(Number);
+  const version = minor * 1000 + patch;
+  const since: Record<number, number> = { 22: 22_003, 24: 11_001, 25: 1000 };
+  return major > 25 || version >= (since[major] ?? Infinity);
+}
+
+/**
+ * Hooks the loading of ES modules. Ours stay outermost, whoever registers later: then we always see
+ * a compiler's output and its map, and never hand our code to a type checker.
+ */
+export function hookEsm(rewriter: () => FileRewriter, settings: () => HookSettings): EsmHooks {
+  return hasSoundSyncHooks() ? hookInThread(rewriter) : hookInLoaderThread(settings);
+}
+
+function hookInThread(rewriter: () => FileRewriter): EsmHooks {
+  const hooks: Module.RegisterHooksOptions = {
+    load(url, context, nextLoad) {
+      const loaded = nextLoad(url, context);
+      // A required file is rewritten later, when it is compiled, after any `require.extensions`.
+      const isRequired = [...(context.conditions ?? [])].includes('require');
+      return isRequired && loaded.format !== 'module'
+        ? loaded
+        : rewriteLoaded(rewriter(), url, loaded);
+    },
+  };
+  let ours = Module.registerHooks(hooks);
+  wrap<typeof Module.registerHooks>(Module, 'registerHooks', (registerHooks) => (theirs) => {
+    const registered = registerHooks(theirs);
+    ours.deregister();
+    ours = registerHooks(hooks);
+    return registered;
+  });
+  Module.syncBuiltinESMExports();
+  return { dormant: false, wake() {}, refresh() {} };
+}
+
+/** The loader thread is costly to start, so an app that only uses `require` goes without. */
+function hookInLoaderThread(settings: () => HookSettings): EsmHooks {
+  const { register } = Module;
+  let dormant = true;
+  const registerOurs = (): void => {
+    dormant = false;
+    try {
+      register(pathToFileURL(join(__dirname, 'transform-loader-thread.js')), { data: settings() });
+    } catch (error) {
+      reportFault('hooking the loading of ES modules', error);
+    }
+  };
+  wrap<(...args: unknown[]) => void>(Module, 'register', (original) => (...args) => {
+    original(...args);
+    registerOurs();
+  });
+  Module.syncBuiltinESMExports();
+  return {
+    get dormant() {
+      return dormant;
+    },
+    wake: () => void (dormant && registerOurs()),
+    refresh: () => void (dormant || registerOurs()),
+  };
+}
+
+/** Whether Node is going to start the app's entry with `require`. */
+export function entryIsCommonJs(): boolean {
+  const flags = `${process.execArgv.join(' ')} ${process.env.NODE_OPTIONS ?? ''}`;
+  const entry = process.argv[1];
+  if (
+    !isMainThread ||
+    !entry ||
+    /--import|loader|-type|(^| )(-[ep]|--eval|--print)\b/.test(flags)
+  ) {
+    return false;
+  }
+  try {
+    const file = realpathSync(Module.createRequire(__filename).resolve(entry));
+    if (/\.[cm][jt]s$/.test(file)) return /\.c[jt]s$/.test(file);
+    for (let folder = dirname(file); folder !== dirname(folder); folder = dirname(folder)) {
+      const manifest = join(folder, 'package.json');
+      if (existsSync(manifest))
+        return !/"type"\s*:\s*"module"/.test(readFileSync(manifest, 'utf8'));
+    }
+    return true;
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,91 @@
+import { messageOf, warnOnce } from '@callspan/runtime';
+import { dirname, sep } from 'node:path';
+import { TRANSFORMED } from '../generated';
+import type { FileSelection, TransformOptions } from '../options';
+import type { Syntax } from '../parse';
+import { Selector } from '../select';
+
+export const MAX_FILE_LENGTH = 10 * 1024 * 1024;
+
+/** Plain data, because the ESM hooks of older Nodes run in another thread. */
+export interface HookSettings {
+  selection: FileSelection;
+  options: TransformOptions;
+  /** ES modules to report once they have run, as `package/path`. */
+  libraryFiles: readonly string[];
+}
+
+const OWN_FOLDER = dirname(__dirname) + sep;
+// An installed copy may be reached by an include glob, and the API runs inside every span.
+const NEVER = /[\\/]node_modules[\\/](callspan|oxc-parser|@oxc-parser|@opentelemetry[\\/]api)[\\/]/;
+
+/** Decides what each loaded file becomes. Whatever goes wrong, the file still loads. */
+export class FileRewriter {
+  private readonly selector: Selector;
+
+  constructor(private readonly settings: HookSettings) {
+    this.selector = new Selector(settings.selection);
+  }
+
+  selects(file: string): boolean {
+    return this.selector.selects(file) && !file.startsWith(OWN_FOLDER) && !NEVER.test(file);
+  }
+
+  isLibraryFile(file: string): boolean {
+    const path = file.replaceAll('\\', '/').split('/node_modules/').at(-1)!;
+    return this.settings.libraryFiles.includes(path);
+  }
+
+  /** `format` is Node's: `module`, `commonjs-typescript` and so on, or nothing if undecided. */
+  rewrite(file: string, source: string, format: string | undefined): string {
+    if (!this.selects(file) || TRANSFORMED.test(source)) return source;
+    const untraced = (why: string): string => {
+      const cure = 'Add it to CALLSPAN_EXCLUDE to silence this.';
+      warnOnce(`file ${file}`, `${file} runs untraced, because ${why}. ${cure}`);
+      return source;
+    };
+    if (source.length > MAX_FILE_LENGTH) return untraced('it is larger than 10 MiB');
+    const syntax = syntaxOf(format);
+    try {
+      const { transform } = require('@callspan/transform') as typeof import('@callspan/transform');
+      const excludes = (original: string): boolean => this.selector.excludes(original);
+      const { code, mapProblem } = transform(
+        { file, source, excludes, ...syntax },
+        this.settings.options,
+      );
+      if (mapProblem && !file.includes('node_modules')) {
+        warnOnce(
+          'source map',
+          `the source map of ${file} cannot be read (${messageOf(mapProblem)}), so its spans name the compiled file. Ship the map with it, or remove its sourceMappingURL comment.`,
+        );
+      }
+      return code;
+    } catch (error) {
+      if (!(error instanceof SyntaxError))
+        return untraced(`rewriting it failed: ${messageOf(error)}`);
+      return nodeRejects(source, syntax)
+        ? source
+        : untraced(`it cannot be parsed: ${error.message}`);
+    }
+  }
+}
+
+function syntaxOf(format: string | undefined): Syntax {
+  const language = format?.endsWith('typescript') ? 'ts' : 'js';
+  if (format?.startsWith('module')) return { language, format: 'module' };
+  return { language, format: format?.startsWith('commonjs') ? 'commonjs' : undefined };
+}
+
+/** A real syntax error is Node's to report, and ours would only stand in its way. */
+function nodeRejects(source: string, { language, format }: Syntax): boolean {
+  if (language !== 'js') return false;
+  const { spawnSync } = require('node:child_process') as typeof import('node:child_process');
+  // Only a separate process can check an ES module's syntax without running it.
+  const fails = (type: string): boolean =>
+    spawnSync(process.execPath, ['--check', `--input-type=${type}`], {
+      input: source,
+      env: {},
+      timeout: 5000,
+    }).status === 1;
+  return (format ? [format] : ['commonjs', 'module']).every(fails);
+}

@@ -1,0 +1,103 @@
+import { statementsOf, type Node } from './ast';
+import type { Edit } from './edits';
+
+/** Text to put at an offset of the source. It never holds a line break, so no line moves. */
+export interface Insertion {
+  at: number;
+  text: string;
+}
+
+interface Ordered extends Insertion {
+  /** At one offset: what closes, innermost first, and then what opens, outermost first. */
+  rank: number;
+}
+
+const GAP = /(?:\s|\/\/.*|\/\*[^]*?\*\/)*/y;
+
+function nextToken(source: string, from: number): number {
+  GAP.lastIndex = from;
+  GAP.test(source);
+  return GAP.lastIndex;
+}
+
+/** Where a block's or program's own statements begin. */
+export function afterDirectives(block: Node): number | undefined {
+  return statementsOf(block).findLast((statement) => typeof statement.directive === 'string')?.end;
+}
+
+export function toInsertions(source: string, edits: readonly Edit[]): Insertion[] {
+  const insertions: Ordered[] = [];
+  for (const { kind, node, open, close, order } of edits) {
+    const opens = (at: number, text: string): void =>
+      void insertions.push({ at, text, rank: order });
+    const closes = (at: number, text: string): void =>
+      void insertions.push({ at, text, rank: -1 - order });
+    const around = (start: number, end: number, before: string, after: string): void => {
+      if (start === end) return opens(start, before + after);
+      opens(start, before);
+      closes(end, after);
+    };
+    switch (kind) {
+      case 'body': {
+        const body = node.body as Node;
+        const start = afterDirectives(body);
+        if (body.type !== 'BlockStatement')
+          around(body.start, body.end, `{${open}return `, `${close}}`);
+        else if (start === undefined) around(body.start + 1, body.end - 1, open, close);
+        else around(start, body.end - 1, `;${open}`, close);
+        break;
+      }
+      case 'expression':
+      case 'statement':
+        around(
+          node.start,
+          node.end,
+          /[\w$]/.test(source[node.start - 1]!) ? ` ${open}` : open,
+          close,
+        );
+        break;
+      case 'hoist':
+        around(node.start, node.end, open, close);
+        around(node.id!.start, node.id!.end, ' /*', '*/');
+        break;
+      case 'operand':
+        closes(node.end, ` ${open}`);
+        break;
+      case 'blockStart':
+        opens(node.start + 1, open);
+        break;
+      case 'after':
+        closes(node.end, close);
+        break;
+      case 'terminate':
+        closes(node.end, ';');
+        break;
+      case 'lastParameter': {
+        const { at, needsComma } = endOfParameters(source, node);
+        opens(at, needsComma ? `,${open}` : open);
+        break;
+      }
+    }
+  }
+  return insertions.sort((a, b) => a.at - b.at || a.rank - b.rank);
+}
+
+function endOfParameters(source: string, fn: Node): { at: number; needsComma: boolean } {
+  const last = fn.params!.at(-1);
+  let at = nextToken(source, last?.end ?? fn.typeParameters?.end ?? fn.id?.end ?? fn.start);
+  let needsComma = last !== undefined;
+  for (; source[at] !== ')' && at < fn.end; at = nextToken(source, at + 1)) {
+    if (source[at] === ',') needsComma = false;
+  }
+  return { at, needsComma };
+}
+
+export function insertAll(source: string, insertions: readonly Insertion[]): string {
+  let code = '';
+  let copied = 0;
+  for (const { at, text } of insertions) {
+    code += source.slice(copied, at) + text;
+    copied = at;
+  }
+  return code + source.slice(copied);
+}

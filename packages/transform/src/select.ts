@@ -1,0 +1,62 @@
+import { isAbsolute, relative, resolve } from 'node:path';
+import picomatch from 'picomatch';
+import type { FileSelection } from './options';
+
+const DEPENDENCY = /(^|\/)(node_modules|\.yarn)\/|(^|\/)\.pnp\.\w*\.?[cm]?js$/;
+
+type Matcher = (path: string) => boolean;
+
+const slashed = (path: string): string => path.replaceAll('\\', '/');
+
+/** As in .gitignore: a glob with no slash matches at any depth, and a folder matches all in it. */
+function matcher(globs: readonly string[], root: string): Matcher {
+  if (globs.length === 0) return () => false;
+  const patterns = globs.flatMap((glob) => {
+    let pattern = slashed(isAbsolute(glob) ? relative(root, glob) : glob).replace(/\/$/, '');
+    if (!pattern.includes('/') || pattern.startsWith('node_modules/')) pattern = `**/${pattern}`;
+    pattern = pattern.replace(/^\.\//, '');
+    return [pattern, `${pattern}/**`];
+  });
+  const matches = picomatch(patterns, { dot: true });
+  // `**` does not match `..`, but packages are often installed above the working folder.
+  const matchesAnywhere = picomatch(
+    patterns.filter((pattern) => pattern.startsWith('**/')),
+    { dot: true },
+  );
+  return (path) => matches(path) || matchesAnywhere(path.replace(/^(\.\.\/)+/, ''));
+}
+
+/** Which files are traced. */
+export class Selector {
+  private readonly root: string;
+  private readonly excluded: Matcher;
+  private readonly includedDependency: Matcher;
+  private readonly includedOwn: Matcher;
+
+  constructor({ root, include, exclude }: FileSelection) {
+    this.root = root;
+    this.excluded = matcher(exclude, root);
+    // Only a glob that names node_modules reaches into it, and such a glob adds to the app's files.
+    const reaching = include.filter((glob) => glob.includes('node_modules'));
+    const own = include.filter((glob) => !reaching.includes(glob));
+    this.includedDependency = matcher(reaching, root);
+    this.includedOwn = own.length > 0 ? matcher(own, root) : () => true;
+  }
+
+  /** Whether a file that is being loaded is traced. */
+  selects(file: string): boolean {
+    const path = this.relative(file);
+    const included = DEPENDENCY.test(path) ? this.includedDependency(path) : this.includedOwn(path);
+    return included && !this.excluded(path);
+  }
+
+  /** Whether a file that was compiled or bundled into a selected one is left out. */
+  excludes(original: string): boolean {
+    const path = this.relative(original);
+    return this.excluded(path) || (DEPENDENCY.test(path) && !this.includedDependency(path));
+  }
+
+  private relative(file: string): string {
+    return slashed(relative(this.root, resolve(this.root, file)));
+  }
+}
