@@ -36,7 +36,9 @@ function startWitness(): Witness {
         // A process with a fatal signal on its way cannot echo.
         cat.stdout.once('data', () => resolve(false));
         cat.stdin.write('\n');
-        void ended.then((killer) => resolve(killer !== null || likelyFromKeyboard(signal)));
+        void ended.then((killer) =>
+          resolve(killer ? RELAYED.includes(killer) : likelyFromKeyboard(signal)),
+        );
       }),
     dismiss: () => cat.stdin.destroy(),
   };
