@@ -31,7 +31,18 @@ const checkout = [
 ];
 
 test('a trace is drawn with durations, bars, places, counts, services and its error once', () => {
-  expect(draw(checkout.toReversed())).toMatchInlineSnapshot();
+  expect(draw(checkout.toReversed())).toMatchInlineSnapshot(`
+    "
+    [web] trace 4bf92f35 · 100 ms · 4 spans
+    POST /pay 500 ✗         100 ms ━━━━━━━━━━━━━━━━━━━━━━━━━━━━━━━
+    │ 1,200 calls left out
+    ├─ price ×4,000        ~1.3 ms ┅┅┅┅┅┅                          src/cart.js:7
+    └─ → GET /stock          70 ms       ━━━━━━━━━━━━━━━━━━━━━━
+       └─ count ✗ [stock]    50 ms          ╺━━━━━━━━━━━━━━━       /app-two/db.js:12
+            RangeError: too many
+            caused by Error: disk full
+    "
+  `);
 });
 
 test('colour adds nothing but colour', () => {

@@ -47,7 +47,7 @@ export function barOf(span: SpanRecord, { startMs, endMs }: Timeline, columns: n
     else if (span.folded) bar += '┅';
     else bar += left && right ? '━' : left ? '╸' : '╺';
   }
-  return bar;
+  return bar.trimEnd();
 }
 
 /** `file:line`, relative to `folder`. Leading folders go first when it is too wide. */

@@ -126,13 +126,14 @@ export function renderTrace(spans: readonly SpanRecord[], screen: Screen): strin
     const { span } = row;
     const branches = branchesOf(row, layout.indent);
     const busy = layout.busy && span.busyMs !== undefined && `${formatDuration(span.busyMs)} busy`;
+    const bar = barOf(span, timeline, layout.bar);
     lines.push([
       ...labelOf(row, branches.name, colourOf(span), layout.label),
       [durationOf(span).padStart(layout.duration + GAP)],
       [(busy || '').padStart(layout.busy), 'dim'],
       spaces(1),
-      [barOf(span, timeline, layout.bar), span.failure ? 'red' : colourOf(span)],
-      spaces(1),
+      [bar, span.failure ? 'red' : colourOf(span)],
+      spaces(layout.bar - bar.length + 1),
       [layout.location ? locationOf(span, screen.folder, layout.location) : '', 'dim'],
     ]);
     for (const [note, colour] of notesOf(row)) {
