@@ -36,3 +36,4 @@ const server = app.listen(Number(process.env.PORT ?? 3001), '127.0.0.1', (error)
   if (error) throw error;
   console.log(`inventory listens on http://127.0.0.1:${server.address().port}`);
 });
+process.once('SIGTERM', () => server.close());

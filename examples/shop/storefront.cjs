@@ -47,3 +47,4 @@ const server = app.listen(Number(process.env.PORT ?? 3000), '127.0.0.1', (error)
   if (error) throw error;
   console.log(`storefront listens on http://127.0.0.1:${server.address().port}`);
 });
+process.once('SIGTERM', () => server.close());

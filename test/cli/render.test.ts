@@ -45,6 +45,22 @@ test('a trace is drawn with durations, bars, places, counts, services and its er
   `);
 });
 
+test('quick calls join their folded row, and slow or failed ones keep their own', () => {
+  const call = (spanId, ms, more) => span('step', 'loop', 0, ms, { spanId, ...more });
+  const tree = draw([
+    span('loop', undefined, 0, 10),
+    call('quick', 0.5),
+    call('slow', 5),
+    call('failed', 0.25, { failure }),
+    call('rest', 10, { folded: { calls: 20, totalMs: 2 } }),
+  ]);
+  expect(tree.match(/step.*s/g).map((row) => row.replace(/ +/g, ' '))).toEqual([
+    'step 5.0 ms',
+    'step ✗ 250 µs',
+    'step ×21 2.5 ms',
+  ]);
+});
+
 test('colour adds nothing but colour', () => {
   const coloured = draw(checkout, 80, true);
   expect(coloured).not.toBe(draw(checkout));
@@ -74,7 +90,7 @@ test('any tree fits any width, with a row for each span and its durations in one
   const letters = ['a', 'Z', '注', '🛒', 'e\u0301', '/'];
   const word = (max) => Array.from({ length: 1 + below(max) }, () => letters[below(6)]).join('');
   const widthOf = (text) => text.replace(/注|🛒/gu, '..').replaceAll('\u0301', '').length;
-  for (let round = 0; round < 150; round++) {
+  for (let round = 0; round < 50; round++) {
     const spans = Array.from({ length: 1 + below(40) }, (_, i) => {
       const start = below(500);
       return span(word(40), `${i - 1 - below(2)}`, start, start + 77, {

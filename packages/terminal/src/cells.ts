@@ -50,11 +50,21 @@ export function barOf(span: SpanRecord, { startMs, endMs }: Timeline, columns: n
   return bar.trimEnd();
 }
 
-/** `file:line`, relative to `folder`. Leading folders go first when it is too wide. */
-export function locationOf({ file, line }: SpanRecord, folder: string, columns = Infinity): string {
-  if (!file) return '';
+function within(folder: string, file: string): string {
   const inside = file.startsWith(folder) && /[\\/]/.test(file.charAt(folder.length));
-  const path = printable(inside ? file.slice(folder.length + 1) : file);
+  return inside ? file.slice(folder.length + 1) : file;
+}
+
+/** `file:line`, relative to `folder` or with no folders. Leading ones go first when it is too wide. */
+export function locationOf(
+  { file, line }: SpanRecord,
+  folder?: string,
+  columns = Infinity,
+): string {
+  if (!file) return '';
+  const path = printable(
+    folder === undefined ? file.replace(/.*[\\/]/s, '') : within(folder, file),
+  );
   const suffix = line ? `:${line}` : '';
   const room = columns - suffix.length;
   if (widthOf(path) <= room) return path + suffix;

@@ -29,6 +29,8 @@ export interface SpanRecord {
 
 const MAX_TEXT_LENGTH = 1000;
 const MAX_CAUSES = 5;
+/** A service with no name is `unknown_service:<executable>`, of which the last word is enough. */
+const UNNAMED_SERVICE = /^unknown_service:(.*[\\/])?/;
 
 const msOf = ([seconds, nanos]: HrTime): number => seconds * 1e3 + nanos / 1e6;
 
@@ -74,7 +76,7 @@ export function recordOf(span: ReadableSpan): SpanRecord {
     spanId,
     parentId: span.parentSpanContext?.spanId,
     name: nameOf(span),
-    service: textOf(span.resource.attributes['service.name']),
+    service: textOf(span.resource.attributes['service.name'])?.replace(UNNAMED_SERVICE, ''),
     startMs: msOf(span.startTime),
     endMs: span.ended ? msOf(span.endTime) : Date.now(),
     outgoing: isOutgoing(span),

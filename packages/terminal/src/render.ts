@@ -1,5 +1,6 @@
 import { printable } from '@callspan/runtime';
 import { barOf, durationOf, locationOf, nameOf, notesOf, tagsOf, type Timeline } from './cells';
+import { foldQuickCalls } from './fold';
 import type { SpanRecord } from './record';
 import {
   clip,
@@ -32,10 +33,13 @@ interface Layout {
   bar: number;
   busy: number;
   location: number;
+  showsFolders: boolean;
 }
 
 const SERVICE_COLOURS: Colour[] = ['cyan', 'magenta', 'blue', 'green', 'yellow'];
 const GAP = 2;
+/** File names are left out before they squeeze the tree and its names below this. */
+const FAIR_LABEL = 34;
 const MAX_BAR = 48;
 const BUSY_WIDTH = '999 ms busy'.length;
 const MAX_NOTE_LINES = 4;
@@ -47,23 +51,24 @@ const greatest = (rows: readonly Row[], measure: (row: Row) => number): number =
 function layOut(rows: readonly Row[], { columns, folder }: Screen): Layout {
   const duration = greatest(rows, ({ span }) => durationOf(span).length);
   const wholePath = greatest(rows, ({ span }) => widthOf(locationOf(span, folder)));
-  const fileName = greatest(rows, ({ span }) =>
-    widthOf(locationOf(span, folder).replace(/.*[\\/]/, '')),
-  );
-  let location = columns < 50 ? 0 : Math.min(fileName, Math.floor(columns * 0.28));
+  const fileName = greatest(rows, ({ span }) => widthOf(locationOf(span)));
+  const labelWidth = (step: number): number =>
+    greatest(
+      rows,
+      (row) => row.depth * step + widthOf(nameOf(row.span)) + widthOfAll(tagsOf(row, 'dim')),
+    );
+
   let bar = Math.floor(columns / 7);
-  let spare = columns - duration - GAP - bar - 1 - (location && location + 1);
+  let spare = columns - duration - GAP - bar - 1;
+  let location = Math.min(fileName, Math.floor(columns * 0.3));
+  if (spare - location - 1 < Math.min(labelWidth(2), FAIR_LABEL)) location = 0;
+  if (location) spare -= location + 1;
   const take = (wanted: number): number => {
     const taken = Math.max(0, Math.min(wanted, spare));
     spare -= taken;
     return taken;
   };
 
-  const labelWidth = (step: number): number =>
-    greatest(
-      rows,
-      (row) => row.depth * step + widthOf(nameOf(row.span)) + widthOfAll(tagsOf(row, 'dim')),
-    );
   const step = labelWidth(3) <= spare ? 3 : 2;
   const needed = labelWidth(step);
   const label = take(needed);
@@ -71,20 +76,19 @@ function layOut(rows: readonly Row[], { columns, folder }: Screen): Layout {
 
   bar += take(Math.floor(columns / 4) - bar);
   // A column that is only a little wider would hold no more folders.
-  if (location && (wholePath - location <= spare || spare > 20)) {
-    location += take(wholePath - location);
-  }
+  const showsFolders = location > 0 && (wholePath - location <= spare || spare > 20);
+  if (location) location += take((showsFolders ? wholePath : fileName) - location);
   const showsBusy = spare > BUSY_WIDTH + GAP && rows.some(({ span }) => span.busyMs !== undefined);
   const busy = showsBusy ? take(BUSY_WIDTH + GAP) : 0;
   bar += take(MAX_BAR - bar);
-  return { indent: { step, levels }, label, duration, bar, busy, location };
+  return { indent: { step, levels }, label, duration, bar, busy, location, showsFolders };
 }
 
-function headingOf(rows: readonly Row[], { span }: Row, { startMs, endMs }: Timeline): Piece {
+function headingOf(count: number, { span }: Row, { startMs, endMs }: Timeline): Piece {
   const facts = [
     `trace ${printable(span.traceId.slice(0, 8))}`,
     formatDuration(endMs - startMs),
-    `${formatCount(rows.length)} ${rows.length === 1 ? 'span' : 'spans'}`,
+    `${formatCount(count)} ${count === 1 ? 'span' : 'spans'}`,
   ];
   if (span.after) facts.push(`continues ${printable(span.after)}`);
   return [` ${facts.join(' · ')}`, 'dim'];
@@ -106,7 +110,7 @@ function labelOf(row: Row, branches: string, colour: Colour, columns: number): P
  * process.stderr.write(renderTrace(spans, { columns: 80, coloured: false, folder: '/srv/app' }));
  */
 export function renderTrace(spans: readonly SpanRecord[], screen: Screen): string {
-  const rows = rowsOf(spans);
+  const rows = rowsOf(foldQuickCalls(spans));
   const [first] = rows;
   if (!first) return '';
   const timeline = {
@@ -114,13 +118,14 @@ export function renderTrace(spans: readonly SpanRecord[], screen: Screen): strin
     endMs: greatest(rows, ({ span }) => span.endMs),
   };
   const layout = layOut(rows, screen);
+  const folder = layout.showsFolders ? screen.folder : undefined;
   const services = [...new Set(rows.map(({ span }) => span.service))];
   const colourOf = ({ service }: SpanRecord): Colour =>
     SERVICE_COLOURS[services.indexOf(service) % SERVICE_COLOURS.length] ?? 'cyan';
 
   const service = clip(printable(first.span.service ?? 'unknown'), 24);
   const lines: Piece[][] = [
-    [[`[${service}]`, colourOf(first.span)], headingOf(rows, first, timeline)],
+    [[`[${service}]`, colourOf(first.span)], headingOf(spans.length, first, timeline)],
   ];
   for (const row of rows) {
     const { span } = row;
@@ -134,7 +139,7 @@ export function renderTrace(spans: readonly SpanRecord[], screen: Screen): strin
       spaces(1),
       [bar, span.failure ? 'red' : colourOf(span)],
       spaces(layout.bar - bar.length + 1),
-      [layout.location ? locationOf(span, screen.folder, layout.location) : '', 'dim'],
+      [layout.location ? locationOf(span, folder, layout.location) : '', 'dim'],
     ]);
     for (const [note, colour] of notesOf(row)) {
       for (const text of wrap(note, screen.columns - branches.note.length, MAX_NOTE_LINES)) {
