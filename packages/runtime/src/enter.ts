@@ -25,6 +25,11 @@ export function enter(site: Site, args?: unknown[], createdIn?: Context): Suspen
     return site.untimed;
   }
   if (state.busy) return site.untimed;
+  if (state.offer) {
+    const { wrapper, frame } = state.offer;
+    state.offer = undefined;
+    if (wrapper.handOver(frame, site, args)) return frame;
+  }
   const active = host.active();
   const origin = createdIn || active;
   const parent = scopeIn(host, origin);

@@ -1,6 +1,7 @@
 import type { Context, Tracer } from '@opentelemetry/api';
 import type { Frame } from './frame';
 import { reportFault } from './warn';
+import type { Wrapper } from './wrapper';
 
 export interface RecordingSettings {
   detail: 'full' | 'lean';
@@ -48,6 +49,8 @@ interface State {
   /** True once the app has set a context with no end, so frames must look before they restore. */
   attached: boolean;
   observers: readonly CallObserver[];
+  /** The frame that a wrapper has just opened, which the next call may take over. */
+  offer: { wrapper: Wrapper; frame: Frame } | undefined;
 }
 
 export const state: State = {
@@ -56,6 +59,7 @@ export const state: State = {
   busy: false,
   attached: false,
   observers: [],
+  offer: undefined,
 };
 
 /** Runs the SDK's own work: its calls are not traced, and its faults are reported, not thrown. */

@@ -18,3 +18,4 @@ export { ASYNC, GENERATOR, here, sites, type Site, type SiteRow } from './site';
 export { describeValue } from './values';
 export { VERSION } from './version';
 export { messageOf, printable, reportFault, setWarningWriter, warnOnce } from './warn';
+export { Wrapper } from './wrapper';

@@ -1,0 +1,3 @@
+export { Traced } from './decorator';
+export { traced } from './traced';
+export { withSpan } from './with-span';
