@@ -107,6 +107,7 @@ test('any tree fits any width, with a row for each span and its durations in one
     expect(Math.max(...lines.map(widthOf))).toBeLessThanOrEqual(columns);
     const rows = lines.slice(1).filter((line) => /77 ms.*[━╸╺]/.test(line));
     expect(rows).toHaveLength(spans.length);
+    expect(rows.filter((row) => row.endsWith('…'))).toEqual([]);
     expect(new Set(rows.map((row) => widthOf(row.split('77 ms')[0]))).size).toBe(1);
   }
 });

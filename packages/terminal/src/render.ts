@@ -138,7 +138,7 @@ export function renderTrace(spans: readonly SpanRecord[], screen: Screen): strin
       [(busy || '').padStart(layout.busy), 'dim'],
       spaces(1),
       [bar, span.failure ? 'red' : colourOf(span)],
-      spaces(layout.bar - bar.length + 1),
+      spaces(layout.location && layout.bar - bar.length + 1),
       [layout.location ? locationOf(span, folder, layout.location) : '', 'dim'],
     ]);
     for (const [note, colour] of notesOf(row)) {
