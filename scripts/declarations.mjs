@@ -19,9 +19,13 @@ const bundle = await rollup({
     Object.entries(publicEntries).map(([name, { source }]) => [name, require.resolve(source)]),
   ),
   external: (id) => isBuiltin(id) || isPeer(id),
-  // Checking is the job of `npm run typecheck`.
   plugins: [
-    dts({ respectExternal: true, tsconfig: 'tsconfig.json', compilerOptions: { noCheck: true } }),
+    dts({
+      respectExternal: true,
+      tsconfig: 'tsconfig.json',
+      // Checking is left to `npm run typecheck`. Workspaces are links, to be read at their real paths.
+      compilerOptions: { noCheck: true, preserveSymlinks: false },
+    }),
   ],
   // An import of no names says nothing about types.
   treeshake: { moduleSideEffects: false },
