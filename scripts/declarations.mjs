@@ -2,7 +2,7 @@
 // copied in, because users do not install those packages.
 import { rmSync, writeFileSync } from 'node:fs';
 import { createRequire, isBuiltin } from 'node:module';
-import { relative } from 'node:path';
+import { relative, resolve } from 'node:path';
 import { rollup } from 'rollup';
 import { dts } from 'rollup-plugin-dts';
 import { publicEntries } from './entries.mjs';
@@ -14,6 +14,11 @@ const { peerDependencies } = require('../package.json');
 const isPeer = (id) =>
   Object.keys(peerDependencies).some((peer) => `${id}/`.startsWith(`${peer}/`));
 
+// Found through node_modules, each file of another workspace would cost a compiler run of its own.
+const paths = {
+  '@callspan/*': ['packages', 'instrumentations'].map((group) => resolve(group, '*/src/index.ts')),
+};
+
 const bundle = await rollup({
   input: Object.fromEntries(
     Object.entries(publicEntries).map(([name, { source }]) => [name, require.resolve(source)]),
@@ -24,7 +29,7 @@ const bundle = await rollup({
       respectExternal: true,
       tsconfig: 'tsconfig.json',
       // Checking is left to `npm run typecheck`. Workspaces are links, to be read at their real paths.
-      compilerOptions: { noCheck: true, preserveSymlinks: false },
+      compilerOptions: { noCheck: true, preserveSymlinks: false, paths },
     }),
   ],
   // An import of no names says nothing about types.
@@ -39,6 +44,8 @@ const { output } = await bundle.write({
   dir: '.types',
   entryFileNames: 'types/[name].d.ts',
   chunkFileNames: 'types/shared-[hash].d.ts',
+  // A user's `types` setting may leave out @types/node.
+  banner: ({ imports }) => (imports.some(isBuiltin) ? '/// <reference types="node" />' : ''),
 });
 
 // Both flavours of an entry point to one declaration of each class, as they do to one value.
