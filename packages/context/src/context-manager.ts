@@ -15,6 +15,22 @@ export function activateContext(context: Context): void {
   storage.enterWith(context);
 }
 
+/** Like `activateContext`, but it also outlasts the traced functions that are running. */
+export function attachContext(context: Context): void {
+  noteAttached();
+  storage.enterWith(context);
+}
+
+/** Returns `fn` tied to `context`. Only callspan's context is restored, never the app's stores. */
+export function carry<F extends (...args: never[]) => unknown>(
+  fn: F,
+  context: Context = activeContext(),
+): F {
+  return function (this: unknown, ...args: unknown[]) {
+    return runInContext(context, fn, this, args);
+  } as unknown as F;
+}
+
 /**
  * Calls `fn` in `context`. Unlike `AsyncLocalStorage.run` on some Nodes, this leaves alone what
  * `fn` does to the app's own stores.

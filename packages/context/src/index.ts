@@ -1,6 +1,8 @@
 export {
   activateContext,
   activeContext,
+  attachContext,
+  carry,
   CallspanContextManager,
   runInContext,
 } from './context-manager';

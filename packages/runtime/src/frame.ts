@@ -62,10 +62,15 @@ export class Frame extends FrameContext implements Scope, Suspendable {
     return Math.max(0, this.busyMs - this.calleeMs);
   }
 
-  /** This frame and those below it on the stack. */
-  stack(): Frame[] {
+  /** This frame and those below it on the stack, with their busy time brought up to `at`. */
+  stack(at: number): Frame[] {
     const frames: Frame[] = [this];
     for (let frame = this.caller; frame; frame = frame.caller) frames.push(frame);
+    for (const frame of frames) {
+      frame.busyMs += at - frame.ranAt;
+      if (frame.caller) frame.caller.calleeMs += at - frame.ranAt;
+      frame.ranAt = at;
+    }
     return frames;
   }
 

@@ -14,7 +14,7 @@ export {
   stopRecording,
 } from './recording';
 export { SUPPRESS_KEY } from './scope';
-export { ASYNC, GENERATOR, here, sites, type Site, type SiteRow } from './site';
+export { ASYNC, GENERATOR, hasSites, here, sites, type Site, type SiteRow } from './site';
 export { describeValue } from './values';
 export { VERSION } from './version';
 export { messageOf, printable, reportFault, setWarningWriter, warnOnce } from './warn';

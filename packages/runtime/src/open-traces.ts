@@ -107,9 +107,11 @@ function cutShort(trace: LocalTrace, running: readonly Frame[] = []): void {
 /** The program is ending: sends what is still open, marked as cut short. */
 export function cutAllShort(): void {
   settleOpenCredits();
-  const running = state.running?.stack() ?? [];
+  const running = state.running?.stack(now()) ?? [];
   for (const trace of new Set([...running.map((frame) => frame.trace), ...open.keys()])) {
     if (trace.sampled) cutShort(trace, running);
   }
+  // Observers see unsampled calls too.
+  for (const frame of running) endFrame(frame, now());
   emitLateFolds();
 }

@@ -86,8 +86,16 @@ export class Site {
   }
 }
 
+let anySites = false;
+
+/** Whether any function that can be traced has run. */
+export function hasSites(): boolean {
+  return anySites;
+}
+
 /** Generated code calls this once for each file, when the first of its functions runs. */
 export function sites(file: string, rows: SiteRow[]): Site[] {
+  anySites = true;
   return rows.map((row) => new Site(file, row));
 }
 

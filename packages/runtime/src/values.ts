@@ -3,8 +3,8 @@ import { className, dataProperty, isOpaque } from './properties';
 const MAX_DEPTH = 3;
 const MAX_ITEMS = 10;
 const MAX_STRING_LENGTH = 100;
-/** Reached, no more items are added, which keeps the text under Tempo's 2,048 bytes as a rule. */
-const MAX_LENGTH = 600;
+/** Past this no item is added, which keeps the text under Tempo's 2,048 bytes. */
+const MAX_BYTES = 600;
 
 const SECRET =
   /passw|passphrase|secret|token|credential|authoriz|cookie|bearer|(api|access|private|signing|encryption)key|sessionid|cardnumber|creditcard|connectionstring/;
@@ -18,14 +18,17 @@ function isSecret(key: string): boolean {
 const cut = (text: string): string =>
   text.length > MAX_STRING_LENGTH ? `${text.slice(0, MAX_STRING_LENGTH)}…` : text;
 
+/** At most this many bytes of UTF-8 hold the text as JSON. */
+const bytesOf = (text: string): number => JSON.stringify(text).replace(/[^ -~]/g, '...').length + 1;
+
 /** Copies values into plain data of bounded size. It runs no getter, trap or `toJSON`. */
 class Sketch {
-  private left = MAX_LENGTH;
+  private left = MAX_BYTES;
   private readonly path = new Set<object>();
 
   of(value: unknown): unknown {
     const sketch = typeof value === 'object' && value ? this.object(value) : this.leaf(value);
-    this.left -= typeof sketch === 'string' ? sketch.length + 3 : 6;
+    this.left -= typeof sketch === 'string' ? bytesOf(sketch) : 6;
     return sketch;
   }
 
@@ -37,7 +40,7 @@ class Sketch {
         break;
       }
       const name = cut(key);
-      this.left -= name.length + 3;
+      this.left -= bytesOf(name);
       sketch[name] = this.of(isSecret(name) ? '[redacted]' : read(key, index));
     }
     return sketch;

@@ -11,7 +11,7 @@ import {
   VERSION,
   warnOnce,
 } from '@callspan/runtime';
-import { installLoadHooks } from '@callspan/transform/hooks';
+
 import { context, propagation, trace } from '@opentelemetry/api';
 import { BasicTracerProvider, type SpanProcessor } from '@opentelemetry/sdk-trace-base';
 import { writeSync } from 'node:fs';
@@ -19,8 +19,10 @@ import { quoteLineOnCrash } from './crash-line';
 import { buildProcessors } from './destinations';
 import { flag, fromEnv } from './env';
 import { flushOnExit } from './exit';
+import { traceFunctions } from './function-tracing';
 import { enableInstrumentations } from './instrumentations';
 import { nodeHost } from './node-host';
+import { startObservers } from './observers';
 import type { NodeSDKOptions } from './options';
 import { defaultPropagator } from './propagators';
 import { buildResource } from './resource';
@@ -106,10 +108,13 @@ export class NodeSDK {
       flushOnExit(() => this.forceFlush()),
     );
 
+    const finishObservers = startObservers();
+    process.once('exit', finishObservers);
+    this.#undo.push(finishObservers);
     exposeRuntime({ libraryLoaded });
     startRecording(nodeHost(provider.getTracer(FUNCTION_SCOPE, VERSION), settings.recording));
     quoteLineOnCrash();
-    installLoadHooks(settings.selection, settings.transform, this === automatic);
+    traceFunctions(settings, this === automatic);
   }
 
   /** Sends the spans that have ended. */

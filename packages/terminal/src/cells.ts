@@ -57,7 +57,7 @@ function within(folder: string, file: string): string {
 
 /** `file:line`, relative to `folder` or with no folders. Leading ones go first when it is too wide. */
 export function locationOf(
-  { file, line }: SpanRecord,
+  { file, line }: Pick<SpanRecord, 'file' | 'line'>,
   folder?: string,
   columns = Infinity,
 ): string {

@@ -13,7 +13,7 @@ const MAX_PAUSES = 400;
 const folder = process.cwd();
 let tracesDropped = 0;
 
-function currentScreen(): Screen {
+export function currentScreen(): Screen {
   const { COLUMNS, FORCE_COLOR, NO_COLOR, TERM } = process.env;
   // Touching `process.stderr` would switch a pipe to non-blocking, for every process that shares it.
   const terminal = isatty(STDERR);
@@ -50,4 +50,8 @@ export function printTrace(spans: readonly SpanRecord[]): void {
   // A reader that has stopped holds the app up once, not once for each trace.
   const written = writeAll(notice + tree, tracesDropped ? 0 : MAX_PAUSES);
   tracesDropped = written ? 0 : tracesDropped + 1;
+}
+
+export function printText(text: string): void {
+  writeAll(text, MAX_PAUSES);
 }

@@ -1,3 +1,4 @@
+import type { Node } from './ast';
 import { footer, GLOBAL_RUNTIME, Identifiers } from './generated';
 import { insertAll, toInsertions } from './insertions';
 import { Lines } from './lines';
@@ -34,7 +35,8 @@ export function transform(input: SourceFile, options: TransformOptions): Transfo
   }
   const ids = new Identifiers(`${file}${source.length}`);
   const locate = locator(file, lines, map, input.excludes);
-  const { edits, sites } = planFile({ ...parsed, ids, options, locate });
+  const originalName = (id: Node): string | undefined => map?.nameAt(lines.at(id.start));
+  const { edits, sites } = planFile({ ...parsed, ids, options, locate, originalName });
   if (sites.length === 0) return { code: source };
 
   const insertions = toInsertions(source, edits);

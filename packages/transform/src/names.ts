@@ -21,7 +21,10 @@ export class Namer {
   /** The original names of declarations that a compiler renamed. */
   private readonly renamed = new Map<string, string>();
 
-  constructor(source: string) {
+  constructor(
+    source: string,
+    private readonly originalName?: (identifier: Node) => string | undefined,
+  ) {
     if (!source.includes('__name')) return;
     for (const [, id, name] of source.matchAll(/\b__name\(([\w$]+),\s*"([\w$]+)"\)/g)) {
       if (id !== 'this') this.renamed.set(id!, name!);
@@ -32,12 +35,16 @@ export class Namer {
   nameOf(path: readonly Node[], at: number = path.length - 1): string | undefined {
     const node = path[at]!;
     if (node.key) return this.memberName(path, at);
-    const own = node.id?.name;
+    const own = node.id && this.text(node.id);
     const given = node.type.endsWith('Declaration') && own ? undefined : this.givenName(path, at);
     if (!own) return given;
     // Compilers name a class expression `_Name`, and `A.prototype.b = function b` has a class.
     if (given && (own.replace(/^_/, '') === given || given.endsWith(`.${own}`))) return given;
     return this.renamed.get(own) ?? own;
+  }
+
+  private text(identifier: Node): string | undefined {
+    return identifier.name && (this.originalName?.(identifier) ?? identifier.name);
   }
 
   /** The name that the node's surroundings give it. */
@@ -48,9 +55,9 @@ export class Namer {
     if (isMember(parent)) return parent.value === node ? this.memberName(path, at - 1) : undefined;
     switch (parent.type) {
       case 'VariableDeclarator':
-        return parent.id!.name;
+        return this.text(parent.id!);
       case 'AssignmentPattern':
-        return parent.left!.name;
+        return this.text(parent.left!);
       case 'AssignmentExpression':
         return parent.right === node ? this.targetName(path, at - 1) : undefined;
       case 'ExportDefaultDeclaration':
@@ -61,9 +68,11 @@ export class Namer {
         const literal = parent.arguments![1]?.value;
         if (typeof literal !== 'string') return undefined;
         if (DEFINE_FIELD.test(callee)) return this.inClass(path, at, literal);
-        if (!KEEP_NAME.test(callee)) return undefined;
+        if (parent.arguments!.length !== 2) return undefined;
+        // A minifier renames `__name`, but then the text still repeats the variable's name.
         const given = this.givenName(path, at - 1);
-        return given?.includes('.') ? given : literal;
+        if (given === literal || given?.endsWith(`.${literal}`)) return given;
+        return KEEP_NAME.test(callee) ? literal : undefined;
       }
       default:
         return undefined;
@@ -79,7 +88,7 @@ export class Namer {
 
   private targetName(path: readonly Node[], at: number): string | undefined {
     const target = path[at]!.left!;
-    if (target.type !== 'MemberExpression') return target.name;
+    if (target.type !== 'MemberExpression') return this.text(target);
     const key = keyName(target.property!, target.computed);
     const owner = dottedName(target.object!) ?? '';
     if (owner === 'this') return this.inClass(path, at, key);

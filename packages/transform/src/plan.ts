@@ -37,6 +37,8 @@ export interface PlanInput extends ParsedFile {
   options: TransformOptions;
   /** Where a function stands in the user's source; nothing if it is not to be traced. */
   locate(head: Node, name: string | undefined): Place | undefined;
+  /** What an identifier was called before a compiler or minifier renamed it. */
+  originalName?(identifier: Node): string | undefined;
   onOptOut?(head: Node, name: string | undefined): void;
 }
 
@@ -53,7 +55,7 @@ export function planFile(input: PlanInput): Plan {
   if (fileOptsOut(input.comments)) return plan;
   const { source, childKeys, ids, options } = input;
   const optOuts = optOutPositions(source, input.comments);
-  const namer = new Namer(source);
+  const namer = new Namer(source, input.originalName);
   const path: Node[] = [];
   /** The traced functions around the node at hand. */
   const around: FunctionPlan[] = [];

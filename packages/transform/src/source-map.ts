@@ -4,6 +4,7 @@ import {
   decodedMappings,
   originalPositionFor,
   sourceContentFor,
+  traceSegment,
   type TraceMap,
 } from '@jridgewell/trace-mapping';
 import { readFileSync } from 'node:fs';
@@ -39,6 +40,11 @@ export class IncomingMap {
   original(position: { line: number; column: number }): { url: string; line: number } | undefined {
     const { source, line } = originalPositionFor(this.map, position);
     return source === null ? undefined : { url: source, line };
+  }
+
+  nameAt({ line, column }: { line: number; column: number }): string | undefined {
+    const segment = traceSegment(this.map, line - 1, column);
+    return segment?.[0] === column && segment.length === 5 ? this.map.names[segment[4]] : undefined;
   }
 
   textOf(url: string): string | undefined {

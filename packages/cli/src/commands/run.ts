@@ -28,6 +28,16 @@ export const run: Command = {
       variable: 'CALLSPAN_DETAIL',
       summary: 'Keep every call, or only slow and failed ones',
     },
+    {
+      name: '--log',
+      variable: 'CALLSPAN_LOG',
+      summary: 'Print each entry and exit as it happens, in place of trees',
+    },
+    {
+      name: '--top',
+      variable: 'CALLSPAN_TOP',
+      summary: 'End with a table of the hottest functions, in place of trees',
+    },
   ],
   details: [
     'Node processes that the script starts are traced too.',
@@ -40,9 +50,18 @@ export const run: Command = {
 
   async run(line) {
     const args = [...line.nodeFlags, ...scriptOf(line)];
-    const exporter = process.env.OTEL_TRACES_EXPORTER?.trim() || 'console';
+    const observes = line.options.has('--log') || line.options.has('--top');
+    const exporter = process.env.OTEL_TRACES_EXPORTER?.trim() || (observes ? 'none' : 'console');
     const inbox = /\bconsole\b/i.test(exporter) ? tryOpenInbox() : undefined;
-    const env = { OTEL_TRACES_EXPORTER: exporter, ...settingsOf(run, line), ...inbox?.env };
+    const env = {
+      OTEL_TRACES_EXPORTER: exporter,
+      ...(line.options.has('--log') && { CALLSPAN_ARGS: process.env.CALLSPAN_ARGS || 'true' }),
+      // Spans that go nowhere would only add to the times that are shown.
+      ...(observes &&
+        exporter === 'none' && { CALLSPAN_MAX_TRACES_PER_SECOND: '0', CALLSPAN_DETAIL: 'lean' }),
+      ...settingsOf(run, line),
+      ...inbox?.env,
+    };
     endLike(await runApp(args, env).finally(() => inbox?.close()));
   },
 };

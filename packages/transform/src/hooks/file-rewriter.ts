@@ -15,20 +15,20 @@ export interface HookSettings {
   libraryFiles: readonly string[];
 }
 
-const OWN_FOLDER = dirname(__dirname) + sep;
 // An installed copy may be reached by an include glob, and the API runs inside every span.
 const NEVER = /[\\/]node_modules[\\/](callspan|oxc-parser|@oxc-parser|@opentelemetry[\\/]api)[\\/]/;
 
 /** Decides what each loaded file becomes. Whatever goes wrong, the file still loads. */
 export class FileRewriter {
   private readonly selector: Selector;
+  private readonly ownFolder = dirname(__dirname) + sep;
 
   constructor(private readonly settings: HookSettings) {
     this.selector = new Selector(settings.selection);
   }
 
   selects(file: string): boolean {
-    return this.selector.selects(file) && !file.startsWith(OWN_FOLDER) && !NEVER.test(file);
+    return this.selector.selects(file) && !file.startsWith(this.ownFolder) && !NEVER.test(file);
   }
 
   isLibraryFile(file: string): boolean {
@@ -80,9 +80,12 @@ function syntaxOf(format: string | undefined): Syntax {
 function nodeRejects(source: string, { language, format }: Syntax): boolean {
   if (language !== 'js') return false;
   const { spawnSync } = require('node:child_process') as typeof import('node:child_process');
+  const syntaxFlags = process.execArgv.filter((flag) =>
+    /^--(harmony|js-|allow-natives)/.test(flag),
+  );
   // Only a separate process can check an ES module's syntax without running it.
   const fails = (type: string): boolean =>
-    spawnSync(process.execPath, ['--check', `--input-type=${type}`], {
+    spawnSync(process.execPath, [...syntaxFlags, '--check', `--input-type=${type}`], {
       input: source,
       env: {},
       timeout: 5000,

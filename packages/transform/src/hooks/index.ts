@@ -14,6 +14,7 @@ const USES_ESM = /\bimport\s*\(|^\s*(import|export)\s*[\w{*'"]/m;
 let settings: HookSettings;
 let rewriter: FileRewriter;
 let esm: EsmHooks | undefined;
+const seen = new WeakSet<Module>();
 
 /**
  * Transforms the files that are loaded from now on. A later call replaces the settings.
@@ -22,7 +23,7 @@ let esm: EsmHooks | undefined;
 export function installLoadHooks(
   selection: FileSelection,
   options: TransformOptions,
-  beforeApp: boolean,
+  { beforeApp, onJest }: { beforeApp: boolean; onJest(): void },
 ): void {
   settings = { selection, options, libraryFiles: libraryFiles() };
   rewriter = new FileRewriter(settings);
@@ -32,13 +33,13 @@ export function installLoadHooks(
       () => rewriter,
       () => settings,
     );
-    hookCommonJs(esm);
+    hookCommonJs(esm, onJest);
   }
   if (esm.dormant && !(beforeApp && entryIsCommonJs())) esm.wake();
 }
 
 /** `_compile` gets a file's final JavaScript, whichever compiler made it and whenever that began. */
-function hookCommonJs(esmHooks: EsmHooks): void {
+function hookCommonJs(esmHooks: EsmHooks, onJest: () => void): void {
   wrap<Compile>(
     Module.prototype,
     '_compile',
@@ -49,10 +50,22 @@ function hookCommonJs(esmHooks: EsmHooks): void {
         }
         if (esmHooks.dormant && USES_ESM.test(source) && !file.startsWith(__dirname))
           esmHooks.wake();
+        seen.add(this);
         const result = compile.call(this, rewriter.rewrite(file, source, rest[0]), file, ...rest);
         // The require hook never sees the file that an `import` of a CommonJS package begins with.
         if (file.includes('node_modules')) libraryLoaded(file, this.exports);
+        if (file.includes('jest-runtime')) onJest();
         return result;
       },
   );
+}
+
+/** The files that would be traced, had they not been required before the hooks were there. */
+export function loadedAppFiles(): string[] {
+  return Object.values(Module.createRequire(__filename).cache)
+    .filter(
+      (module) => module?.loaded && !seen.has(module) && /\.[cm]?[jt]sx?$/.test(module.filename),
+    )
+    .map((module) => module!.filename)
+    .filter((file) => rewriter.selects(file));
 }

@@ -1,0 +1,65 @@
+// Installs the load hooks where they can work, and says so once where they cannot.
+import { hasSites, warnOnce } from '@callspan/runtime';
+import { installLoadHooks, loadedAppFiles } from '@callspan/transform/hooks';
+import { basename } from 'node:path';
+import { setTimeout } from 'node:timers';
+import { isMainThread } from 'node:worker_threads';
+import type { Settings } from './settings';
+
+declare const jest: unknown;
+
+const PATIENCE_MS = 10_000;
+const PRELOAD = 'Start the app with `node --require callspan/register`';
+const PRELOAD_OWN =
+  'Start the NodeSDK in a file of its own, and load that with `node --require` or `--import`.';
+
+export function traceFunctions({ selection, transform }: Settings, isAutomatic: boolean): void {
+  if (typeof jest !== 'undefined') return unlessTraced(JEST);
+  if (typeof __filename !== 'string' || basename(__filename) !== 'sdk.js') {
+    return unlessTraced(
+      "callspan is bundled with the app, where its load hooks see no file, so no function is traced. Add callspan's plugin for your bundler, such as callspan/esbuild.",
+    );
+  }
+  const preloaded = isPreloaded();
+  installLoadHooks(selection, transform, { beforeApp: isAutomatic && preloaded, onJest });
+  if (preloaded) {
+    if (selection.include.length === 0 || !isMainThread) return;
+    return unlessTraced(
+      `no function has been traced. Check that CALLSPAN_INCLUDE (${selection.include.join()}) matches files, relative to ${selection.root}.`,
+    );
+  }
+  const missed = loadedAppFiles();
+  if (isAutomatic || missed.length > 0) {
+    const file = missed[0] ?? process.argv[1] ?? 'the app';
+    const cure = isAutomatic ? `${PRELOAD} instead.` : PRELOAD_OWN;
+    warnOnce(
+      'late',
+      `${file} was loaded before callspan, so its functions are not traced. ${cure}`,
+    );
+  } else {
+    unlessTraced(
+      `no function has been traced, because the app was loaded before callspan. ${PRELOAD_OWN}`,
+    );
+  }
+}
+
+const JEST =
+  "Jest loads files by itself, so callspan's load hooks see none of them. Add callspan/babel to the plugins of your Babel config, and start a NodeSDK in the tests.";
+
+function onJest(): void {
+  // Its workers inherit the flag, and one warning is enough.
+  if (!process.env.JEST_WORKER_ID || process.env.JEST_WORKER_ID === '1') warnOnce('late', JEST);
+}
+
+function isPreloaded(): boolean {
+  const flags = `${process.execArgv.join(' ')} ${process.env.NODE_OPTIONS ?? ''}`;
+  return !Reflect.get(process, 'mainModule') && /(^| )(-r|--require|--import)\b/.test(flags);
+}
+
+/** A build-time transform or `traced` may yet supply function spans, so this warning waits. */
+function unlessTraced(message: string): void {
+  const check = (): void => void (hasSites() || warnOnce('late', message));
+
+  process.once('exit', check);
+  setTimeout(check, PATIENCE_MS).unref();
+}
