@@ -71,6 +71,29 @@ export function describeError(error: unknown): { type?: string; message: string;
   return {
     type: type === 'Object' ? undefined : type,
     message: text('message')?.slice(0, MAX_MESSAGE_LENGTH) ?? describeValue(error),
-    stack: text('stack')?.slice(0, MAX_STACK_LENGTH),
+    stack: stackOf(() => text('stack'))?.slice(0, MAX_STACK_LENGTH),
   };
+}
+
+/**
+ * V8 writes a stack's text at its first reading, with the name and message of that moment. The app
+ * may yet change those, so we take the text and throw, which leaves the stack unwritten.
+ */
+function stackOf(read: () => string | undefined): string | undefined {
+  const key = 'prepareStackTrace';
+  const { value: prepare, writable } = Object.getOwnPropertyDescriptor(Error, key) ?? {};
+  if (!writable || typeof prepare !== 'function') return read();
+  let text: unknown;
+  Reflect.set(Error, key, (...args: unknown[]) => {
+    text = Reflect.apply(prepare, Error, args);
+    throw text;
+  });
+  try {
+    text = read() ?? text;
+  } catch {
+    // Our own throw, or a fault of the app's formatter.
+  } finally {
+    Reflect.set(Error, key, prepare);
+  }
+  return typeof text === 'string' ? text : undefined;
 }

@@ -3,7 +3,7 @@ import { now } from './clock';
 import { endFrame } from './end';
 import { baseOf, FrameContext, frameOf, inFrame } from './frame-context';
 import { state, type Host } from './host';
-import { iterateInFrame } from './iterate';
+import { checkedIterable, iterateInFrame } from './iterate';
 import type { LocalTrace } from './local-trace';
 import { settleCredits } from './mute';
 import { rememberOpen } from './open-traces';
@@ -148,6 +148,16 @@ export class Frame extends FrameContext implements Scope, Suspendable {
   /** Around the operand of `for await` and `yield*`. */
   iterate(iterable: unknown, source?: string): unknown {
     return iterateInFrame(this, iterable, source);
+  }
+
+  /** Around an `await` or `yield` whose value is iterated. */
+  iterable(value: unknown): unknown {
+    return checkedIterable(value);
+  }
+
+  /** Declared after a `using`, whose disposer may be the first to run after an await that threw. */
+  resuming(): Disposable {
+    return { [Symbol.dispose]: () => void this.resume() };
   }
 
   /** Declared after an `await using`, so that it is disposed just before that one's await. */

@@ -20,12 +20,24 @@ export function iterateInFrame(frame: Frame, iterable: unknown, source = 'value'
           const adapted = key === Symbol.iterator && frame.site.isAsync;
           return () => stepInFrame(frame, Reflect.apply(open, iterable, []), adapted);
         }
-        if (key !== Symbol.iterator || !frame.site.isAsync) return open;
+        if (!frame.site.isAsync || (open == null && key !== Symbol.iterator)) return open;
         throw withoutOurFrames(new TypeError(`${source} is not async iterable`));
       },
     });
   }
   return view;
+}
+
+/** For `for (x of await y)`, where V8's own message would quote generated code. */
+export function checkedIterable(value: unknown): unknown {
+  if (Array.isArray(value)) return value;
+  return {
+    [Symbol.iterator]() {
+      const open = (value as Partial<Iterable<unknown>> | undefined)?.[Symbol.iterator];
+      if (typeof open === 'function') return Reflect.apply(open, value, []);
+      throw withoutOurFrames(new TypeError('(intermediate value) is not iterable'));
+    },
+  };
 }
 
 function withoutOurFrames(error: Error): Error {
@@ -42,7 +54,12 @@ function stepInFrame(frame: Frame, iterator: unknown, adapted: boolean): unknown
     if (typeof method !== 'function') return method;
     return (...args: unknown[]) => {
       frame.resume();
-      return frame.yielding(Reflect.apply(method as Method, iterator, args));
+      try {
+        return frame.yielding(Reflect.apply(method as Method, iterator, args));
+      } finally {
+        // What a sync iterator throws becomes a rejection, which is awaited too.
+        if (adapted) frame.yielding();
+      }
     };
   };
   return {

@@ -1,10 +1,14 @@
+import { checkedIterable } from './iterate';
+
 /** What the generated code of an async function or generator calls. Values pass through. */
 export interface Suspendable {
   awaiting(value?: unknown): unknown;
   yielding(value?: unknown): unknown;
   resume(value?: unknown): unknown;
   iterate(iterable: unknown, source?: string): unknown;
+  iterable(value: unknown): unknown;
   disposing(): Disposable | undefined;
+  resuming(): Disposable | undefined;
   exit(result?: unknown): void;
 }
 
@@ -16,6 +20,8 @@ export const UNTIMED: Suspendable = {
   yielding: same,
   resume: same,
   iterate: same,
+  iterable: checkedIterable,
   disposing: () => undefined,
+  resuming: () => undefined,
   exit: () => undefined,
 };

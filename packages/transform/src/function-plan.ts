@@ -4,6 +4,7 @@ import {
   FUNCTIONS,
   hasDirective,
   isClass,
+  isTransparent,
   statementsOf,
   unwrap,
   type Node,
@@ -66,7 +67,7 @@ export class FunctionPlan {
         break;
       case 'AwaitExpression':
       case 'YieldExpression':
-        this.suspension(node);
+        this.suspension(node, path);
         break;
       case 'ForOfStatement':
         this.forOf(node, path);
@@ -78,7 +79,7 @@ export class FunctionPlan {
         if (node.finalizer) this.resumeIn(node.finalizer);
         break;
       case 'BlockStatement':
-        this.awaitUsingIn(node, path.at(-2)!);
+        if (this.suspends) this.usingIn(node, path.at(-2)!);
         break;
       case 'VariableDeclaration':
         this.variables(node, path.at(-2)!);
@@ -106,7 +107,11 @@ export class FunctionPlan {
     this.add('expression', value, `${this.ids.result}=(${unnamed}`, ')');
   }
 
-  private suspension(node: Node): void {
+  private suspension(node: Node, path: readonly Node[]): void {
+    const parent = path.findLast((above) => above !== node && !isTransparent(above))!;
+    const isLooped = parent.type === 'ForOfStatement' && !parent.await;
+    const isDestructured = parent.init === node && parent.id?.type === 'ArrayPattern';
+    if (isLooped || isDestructured) this.add('expression', node, this.call('iterable'), ')');
     this.methods.add('resume');
     // In error messages V8 prints an optional call as it prints an await: "(intermediate value)".
     this.add('expression', node, `${this.ids.frame}?.resume(`, ')');
@@ -151,9 +156,14 @@ export class FunctionPlan {
     } else this.add('statement', loop.body as Node, resume, '}');
   }
 
-  private awaitUsingIn(block: Node, parent: Node): void {
-    const last =
-      this.fn.async && statementsOf(block).findLast((node) => node.kind === 'await using');
+  /** Only after the last `await using`: between two that hold null, ours would add a microtask. */
+  private usingIn(block: Node, parent: Node): void {
+    const resources = statementsOf(block).filter((node) => node.kind?.endsWith('using'));
+    if (resources.at(-1)?.kind === 'using') {
+      const resumes = `;using ${this.ids.enter}v=${this.call('resuming')});`;
+      this.add('after', resources.at(-1)!, '', resumes);
+    }
+    const last = resources.findLast((node) => node.kind === 'await using');
     if (!last) return;
     this.add('after', last, '', `;using ${this.ids.enter}u=${this.call('disposing')});`);
     if (parent !== this.fn)

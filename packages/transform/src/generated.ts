@@ -2,7 +2,8 @@
 // into a string and evaluated elsewhere, so it checks with `typeof` before it uses a file's helper.
 import type { SiteRow } from '@callspan/runtime';
 
-export type FrameMethod = 'awaiting' | 'yielding' | 'resume' | 'iterate' | 'disposing';
+export type FrameMethod =
+  'awaiting' | 'yielding' | 'resume' | 'iterate' | 'iterable' | 'disposing' | 'resuming';
 
 /** Finds the helper that ends every transformed file. */
 export const TRANSFORMED = /\bfunction __cs[0-9a-z]{4}load\d*\(\)/;
@@ -46,7 +47,7 @@ export function bodyText(ids: Identifiers, fn: Prologue): { open: string; close:
   if (fn.args || fn.hasOrigin) args.push(fn.args ? `[${fn.args.join(',')}]` : 'void 0');
   if (fn.hasOrigin) args.push(ids.origin);
   const idle = [...fn.methods].map(
-    (name) => `${name}(${name === 'disposing' ? '){}' : 'v){return v}'},`,
+    (name) => `${name}(${name === 'disposing' || name === 'resuming' ? '){}' : 'v){return v}'},`,
   );
   const fallback = fn.suspends ? `||{${idle.join('')}exit(){}}` : '';
   const declared = fn.hasResult ? `,${result}` : '';

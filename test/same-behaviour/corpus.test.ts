@@ -1,0 +1,4 @@
+import { testCorpus } from './corpus-suite';
+import { loadHooks } from './run';
+
+testCorpus(loadHooks);

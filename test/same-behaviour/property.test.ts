@@ -1,0 +1,4 @@
+import { testGeneratedPrograms } from './property-suite';
+import { loadHooks } from './run';
+
+testGeneratedPrograms(loadHooks);
