@@ -1,4 +1,4 @@
-import { reportFault } from '@callspan/runtime';
+import { reportFault, spanEnding, spanStarted } from '@callspan/runtime';
 import { context, propagation, ROOT_CONTEXT, SpanKind, trace } from '@opentelemetry/api';
 import type { Attributes, Context, Span, TextMapGetter } from '@opentelemetry/api';
 import type { IncomingMessage, ServerResponse } from 'node:http';
@@ -48,6 +48,8 @@ export class ServerExchange implements ServedRequest, Observer {
     const parent = propagation.extract(ROOT_CONTEXT, request, headerGetter);
     const options = { kind: SpanKind.SERVER, attributes };
     this.span = settings.tracer.startSpan(this.methodName, options, parent);
+    // No processor hears of an unsampled span, yet its listeners and timers must know its end.
+    if (!this.span.isRecording()) spanStarted(this.span, parent);
     this.context = trace
       .setSpan(parent, this.span)
       .setValue(REQUEST_LINE, { method, url: pathAndQuery(target) });
@@ -89,6 +91,7 @@ export class ServerExchange implements ServedRequest, Observer {
       reportFault('naming a span by its route', error);
     }
     try {
+      if (!this.span.isRecording()) spanEnding(this.span);
       this.span.end();
     } catch (error) {
       reportFault('ending an HTTP span', error);

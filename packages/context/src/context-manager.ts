@@ -1,56 +1,12 @@
-import { noteAttached, settleOpenCredits } from '@callspan/runtime';
-import { ROOT_CONTEXT, type Context } from '@opentelemetry/api';
+import { disguise } from '@callspan/patch';
+import { noteAttached } from '@callspan/runtime';
+import type { Context } from '@opentelemetry/api';
 import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
-import { AsyncLocalStorage } from 'node:async_hooks';
+import { EventEmitter } from 'node:events';
+import { bindListeners } from './listeners';
+import { carry, runInContext, storage } from './store';
 
-/** One store for the process, whichever manager is registered and whether or not one is. */
-const storage = new AsyncLocalStorage<Context>();
-
-export function activeContext(): Context {
-  return storage.getStore() ?? ROOT_CONTEXT;
-}
-
-/** Makes `context` the active one for the rest of this synchronous run. */
-export function activateContext(context: Context): void {
-  storage.enterWith(context);
-}
-
-/** Like `activateContext`, but it also outlasts the traced functions that are running. */
-export function attachContext(context: Context): void {
-  noteAttached();
-  storage.enterWith(context);
-}
-
-/** Returns `fn` tied to `context`. Only callspan's context is restored, never the app's stores. */
-export function carry<F extends (...args: never[]) => unknown>(
-  fn: F,
-  context: Context = activeContext(),
-): F {
-  return function (this: unknown, ...args: unknown[]) {
-    return runInContext(context, fn, this, args);
-  } as unknown as F;
-}
-
-/**
- * Calls `fn` in `context`. Unlike `AsyncLocalStorage.run` on some Nodes, this leaves alone what
- * `fn` does to the app's own stores.
- */
-export function runInContext<R>(
-  context: Context,
-  fn: (...args: never[]) => R,
-  thisArg?: unknown,
-  args: ArrayLike<unknown> = [],
-): R {
-  const previous = activeContext();
-  settleOpenCredits();
-  storage.enterWith(context);
-  try {
-    return Reflect.apply(fn, thisArg, args) as R;
-  } finally {
-    settleOpenCredits();
-    storage.enterWith(previous);
-  }
-}
+const boundEmitters = new WeakSet<EventEmitter>();
 
 /**
  * The OpenTelemetry context manager that function spans live in. `NodeSDK` registers one.
@@ -71,6 +27,16 @@ export class CallspanContextManager extends AsyncLocalStorageContextManager {
     ...args: A
   ): ReturnType<F> {
     return runInContext(context, fn as () => ReturnType<F>, thisArg, args);
+  }
+
+  override bind<T>(context: Context, target: T): T {
+    if (typeof target === 'function')
+      return disguise(carry(target as () => unknown, context), target) as T;
+    if (target instanceof EventEmitter && !boundEmitters.has(target)) {
+      boundEmitters.add(target);
+      bindListeners(target, (listener) => carry(listener, context));
+    }
+    return target;
   }
 
   override attach(context: Context): ReturnType<AsyncLocalStorageContextManager['attach']> {

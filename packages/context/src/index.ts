@@ -1,8 +1,4 @@
-export {
-  activateContext,
-  activeContext,
-  attachContext,
-  carry,
-  CallspanContextManager,
-  runInContext,
-} from './context-manager';
+export { bind, bindEmitter, isExplicit } from './bind';
+export { CallspanContextManager } from './context-manager';
+export { bindListeners, type Listener } from './listeners';
+export { activateContext, activeContext, attachContext, carry, runInContext } from './store';

@@ -25,8 +25,8 @@ export function endFrame(frame: Frame, at: number): void {
     if (trace.waiting) frame.stopWaiting();
     countCall(frame, duration);
     if (frame.span) endFrameSpan(frame);
-    if (trace.openFrames === 0) closeIfIdle(trace);
   }
+  if (trace.openFrames === 0) closeIfIdle(trace);
   // Timers and sockets hold on to their context, and must not hold the app's data through it.
   frame.outcome = undefined;
 }

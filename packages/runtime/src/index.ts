@@ -4,6 +4,7 @@ export { describeError, exceptionAttributes } from './failure';
 export { emitLateFolds } from './fold';
 export { baseOf, frameOf } from './frame-context';
 export { shielded, type CallObserver, type Host, type RecordingSettings } from './host';
+export { hasLapsed, isAmbient, isRescheduled, leaseContext, markAmbient } from './lifetime';
 export { settleOpenCredits } from './mute';
 export { cutAllShort, spanEnding, spanStarted } from './open-traces';
 export {
@@ -13,7 +14,7 @@ export {
   startRecording,
   stopRecording,
 } from './recording';
-export { SUPPRESS_KEY } from './scope';
+export { ORIGIN_KEY, SUPPRESS_KEY } from './scope';
 export { ASYNC, GENERATOR, hasSites, here, sites, type Site, type SiteRow } from './site';
 export { describeValue } from './values';
 export { VERSION } from './version';

@@ -2,6 +2,7 @@ import type { Attributes, Span } from '@opentelemetry/api';
 import { currentEpoch, roundMs } from './clock';
 import type { Frame } from './frame';
 import type { RecordingSettings } from './host';
+import type { Leases } from './lifetime';
 import type { Scope } from './scope';
 import type { Site } from './site';
 import { tallyIn, type Tally } from './tally';
@@ -29,6 +30,7 @@ export class LocalTrace {
   reported: WeakSet<object> | undefined = undefined;
   /** The last thrown value that was no object, and so has no identity to remember. */
   lastPrimitive: { value: unknown; by: Span } | undefined = undefined;
+  leases: Leases | undefined = undefined;
   private tallies: Map<Site, Tally> | undefined = undefined;
 
   constructor(

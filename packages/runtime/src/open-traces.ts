@@ -1,4 +1,4 @@
-import type { Context, Span } from '@opentelemetry/api';
+import type { Context, Span, SpanContext } from '@opentelemetry/api';
 import { now, toHrTime } from './clock';
 import { endFrame } from './end';
 import { emitFolds, emitLateFolds } from './fold';
@@ -8,7 +8,7 @@ import { shielded, state } from './host';
 import { spanOf } from './keep';
 import { LocalTrace } from './local-trace';
 import { settleOpenCredits } from './mute';
-import { linkSpan, scopeOfSpan, SPAN_KEY, type Scope } from './scope';
+import { linkSpan, ORIGIN_KEY, scopeOfSpan, SPAN_KEY, type Scope } from './scope';
 import { warnOnce } from './warn';
 
 export const CUT_SHORT = 'callspan.cut_short';
@@ -33,8 +33,17 @@ export function rememberOpen(trace: LocalTrace): void {
 export function closeIfIdle(trace: LocalTrace): void {
   const { root } = trace;
   if (trace.openFrames > 0 || !root?.ended) return;
-  if (!open.get(trace)?.size) open.delete(trace);
+  if (isClosed(trace)) forget(trace);
   if (root instanceof Frame) endRoot(root);
+}
+
+export function isClosed(trace: LocalTrace): boolean {
+  return trace.openFrames === 0 && trace.root?.ended === true && !open.get(trace)?.size;
+}
+
+function forget(trace: LocalTrace): void {
+  open.delete(trace);
+  if (trace.leases) trace.leases = trace.leases.contexts = undefined;
 }
 
 function endRoot({ span, trace, end }: Frame): void {
@@ -45,14 +54,18 @@ function endRoot({ span, trace, end }: Frame): void {
   });
 }
 
-/** A span that is no frame's has started: calls under it share its trace. Returns that trace. */
+/**
+ * A span that is no frame's has started: calls under it share its trace. Returns that trace.
+ * An unsampled span may be announced too, so that we know when it is over.
+ */
 export function spanStarted(span: Span, parentContext: Context): LocalTrace | undefined {
   const { host } = state;
   if (!host) return undefined;
   const parentSpan = parentContext.getValue(SPAN_KEY) as Span | undefined;
   let parent = parentSpan && scopeOfSpan(parentSpan);
-  if (!parent?.trace.sampled) parent = undefined;
-  const trace = parent?.trace ?? new LocalTrace(host.settings, true);
+  const sampled = span.isRecording();
+  if (parent?.trace.sampled !== sampled) parent = undefined;
+  const trace = parent?.trace ?? new LocalTrace(host.settings, sampled);
   const scope: Scope = {
     trace,
     parent,
@@ -65,6 +78,9 @@ export function spanStarted(span: Span, parentContext: Context): LocalTrace | un
   };
   trace.root ??= scope;
   linkSpan(span, scope);
+  if (!sampled) return trace;
+  const origin = !parentSpan && (parentContext.getValue(ORIGIN_KEY) as SpanContext | undefined);
+  if (origin) span.addLink({ context: origin });
   rememberOpen(trace);
   open.set(trace, (open.get(trace) ?? new Set<Span>()).add(span));
   return trace;
@@ -101,7 +117,7 @@ function cutShort(trace: LocalTrace, running: readonly Frame[] = []): void {
     });
   }
   if (trace.root instanceof Frame && trace.root.ended) endRoot(trace.root);
-  open.delete(trace);
+  forget(trace);
 }
 
 /** The program is ending: sends what is still open, marked as cut short. */

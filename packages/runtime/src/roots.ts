@@ -1,10 +1,10 @@
-import type { Context, Span } from '@opentelemetry/api';
+import type { Context, Span, SpanContext } from '@opentelemetry/api';
 import { Frame } from './frame';
 import type { Host } from './host';
 import { startFrameSpan } from './keep';
 import { LocalTrace } from './local-trace';
 import { rememberOpen } from './open-traces';
-import { keptAncestor, SPAN_KEY, type Scope } from './scope';
+import { keptAncestor, ORIGIN_KEY, SPAN_KEY, type Scope } from './scope';
 import type { Site } from './site';
 import { warnOnce } from './warn';
 
@@ -52,8 +52,10 @@ export function startTrace(
   const trace = new LocalTrace(host.settings, false);
   const frame = new Frame(host, site, trace, undefined, base, 0, at);
   trace.root = frame;
-  const linked = origin && keptAncestor(origin).span;
-  startFrameSpan(frame, base, linked && [{ context: linked.spanContext() }]);
+  const linked =
+    (base.getValue(ORIGIN_KEY) as SpanContext | undefined) ??
+    (origin && keptAncestor(origin).span?.spanContext());
+  startFrameSpan(frame, base, linked && [{ context: linked }]);
   trace.sampled = frame.span?.isRecording() ?? false;
   if (trace.sampled) rememberOpen(trace);
   return frame;

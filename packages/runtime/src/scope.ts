@@ -7,6 +7,9 @@ import type { Tally } from './tally';
 export const SPAN_KEY = Symbol.for('OpenTelemetry Context Key SPAN');
 export const SUPPRESS_KEY = Symbol.for('OpenTelemetry SDK Context Key SUPPRESS_TRACING');
 
+/** The span context that a trace started in this context links to. */
+export const ORIGIN_KEY = Symbol.for('callspan origin');
+
 /** A place in a trace that calls can be made under: a frame, or a span that someone else made. */
 export interface Scope {
   readonly trace: LocalTrace;

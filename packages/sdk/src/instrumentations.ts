@@ -1,6 +1,8 @@
+import { enableEvents } from '@callspan/events';
 import { enableHttp } from '@callspan/http';
 import { enableRoutes } from '@callspan/routes';
 import { shielded } from '@callspan/runtime';
+import { enableTimers } from '@callspan/timers';
 import { metrics, type TracerProvider } from '@opentelemetry/api';
 import type { NodeSDKOptions } from './options';
 
@@ -18,6 +20,8 @@ export function enableInstrumentations(
       if (!instrumentation.getConfig().enabled) instrumentation.enable();
     });
   }
+  shielded('keeping context in listeners', enableEvents);
+  shielded('keeping context in timers', enableTimers);
   const { http } = options;
   const disableHttp = http === false ? undefined : shielded('tracing HTTP', () => enableHttp(http));
   if (disableHttp) shielded('naming routes', enableRoutes);

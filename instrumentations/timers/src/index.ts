@@ -1,0 +1,49 @@
+import { activeContext, runInContext } from '@callspan/context';
+import { disguise, type Method } from '@callspan/patch';
+import { isRescheduled, leaseContext } from '@callspan/runtime';
+import { ROOT_CONTEXT, type Context } from '@opentelemetry/api';
+import { syncBuiltinESMExports } from 'node:module';
+import timers from 'node:timers';
+
+/** A timeout shorter than this stays part of its trace, even if the trace has ended meanwhile. */
+const LONG_MS = 1000;
+
+let enabled = false;
+
+/** Lets timers outlive their trace without growing it or keeping it in memory. */
+export function enableTimers(): void {
+  if (enabled) return;
+  enabled = true;
+  patch('setInterval', () => true);
+  patch(
+    'setTimeout',
+    (delay, context) => (typeof delay === 'number' && delay >= LONG_MS) || isRescheduled(context),
+  );
+  syncBuiltinESMExports();
+}
+
+function patch(
+  name: 'setTimeout' | 'setInterval',
+  mayOutlive: (delay: unknown, context: Context) => boolean,
+): void {
+  const original = timers[name] as Method;
+  const patched = disguise<Method>(function (...args) {
+    const [callback, delay] = args;
+    const context = activeContext();
+    const lease =
+      typeof callback === 'function' && mayOutlive(delay, context) && leaseContext(context);
+    if (!lease) return original.apply(this, args);
+    args[0] = leased(callback as Method, lease);
+    // A timer holds on to the context that it is made in.
+    return runInContext(ROOT_CONTEXT, original, this, args);
+  }, original);
+  Reflect.set(timers, name, patched);
+  // If the app has installed fake timers, they stay.
+  if (globalThis[name] === (original as unknown)) Reflect.set(globalThis, name, patched);
+}
+
+function leased(callback: Method, lease: () => Context): Method {
+  return function (...args) {
+    return runInContext(lease(), callback, this, args);
+  };
+}
