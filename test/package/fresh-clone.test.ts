@@ -55,9 +55,9 @@ slow('a copy without .git', () => {
   });
 
   it('follows an edit, and its undoing, through the cache', async () => {
-    const source = 'packages/sdk/src/index.ts';
+    const source = 'packages/sdk/src/public.ts';
     const original = read(source);
-    const built = ['dist/lib/sdk.js', 'dist/index.mjs', 'dist/index.d.ts'];
+    const built = ['dist/lib/sdk-public.js', 'dist/index.mjs', 'dist/index.d.ts'];
     appendFileSync(join(copy, source), 'export const justAdded = 1;\n');
     await build();
     for (const file of built) expect(read(file)).toContain('justAdded');
