@@ -126,3 +126,17 @@ test('a callback is the child of the function that scheduled it, which keeps its
   expect(spanNamed(spans, 'schedule').end).toBeLessThan(spanNamed(spans, 'late').start);
   expect(spanNamed(spans, 'main').attributes['callspan.calls_left_out']).toBeUndefined();
 });
+
+test("the app's span is the active one in its own async callback", async () => {
+  const { spans, stdout } = await traceApp({
+    'app.js': `const { trace } = require('@opentelemetry/api');
+      function step() {}
+      trace.getTracer('app').startActiveSpan('job', async (span) => {
+        await 0; step();
+        console.log(trace.getActiveSpan() === span);
+        trace.getActiveSpan().end();
+      });`,
+  });
+  expect(stdout).toBe('true\n');
+  expect(outline(spans)).toEqual(['job', '  step']);
+});

@@ -6,7 +6,7 @@ import { whenHttpIsUsed } from './first-use';
 import { patchServer } from './server';
 import { current, readKnownMethods, type HttpOptions } from './settings';
 
-export { nameByRoute, requestIn, servedRequest } from './served-request';
+export { nameByRoute, noteHandlerError, requestIn, servedRequest } from './served-request';
 export type { RequestLine, ServedRequest } from './served-request';
 export type { HttpOptions };
 

@@ -11,6 +11,8 @@ export interface ServedRequest {
   readonly methodName?: string;
   /** Asked as the span ends, for a router that does not say when it has chosen a route. */
   findRoute?: () => string | undefined;
+  /** What a framework caught. It goes on the span if the response turns out to be a 5xx. */
+  error?: unknown;
 }
 
 /** Only text, so that a timer which outlives the request does not keep its body and socket. */
@@ -38,4 +40,9 @@ export function nameByRoute({ span, methodName }: ServedRequest, route: string):
   if (!span?.isRecording()) return;
   span.setAttribute('http.route', route);
   span.updateName(`${methodName} ${route}`);
+}
+
+export function noteHandlerError(request: object, error: unknown): void {
+  const served = servedRequests.get(request);
+  if (served && error && served.span?.isRecording()) served.error ??= error;
 }

@@ -1,4 +1,4 @@
-import { reportFault, spanEnding, spanStarted } from '@callspan/runtime';
+import { failSpan, reportFault, spanEnding, spanStarted } from '@callspan/runtime';
 import { context, propagation, ROOT_CONTEXT, SpanKind, trace } from '@opentelemetry/api';
 import type { Attributes, Context, Span, TextMapGetter } from '@opentelemetry/api';
 import type { IncomingMessage, ServerResponse } from 'node:http';
@@ -35,6 +35,7 @@ export class ServerExchange implements ServedRequest, Observer {
   readonly span: Span;
   readonly methodName: string;
   findRoute?: () => string | undefined;
+  error?: unknown;
   readonly #socket: Socket;
   /** Let go of when the span ends. */
   #response?: ServerResponse;
@@ -62,6 +63,7 @@ export class ServerExchange implements ServedRequest, Observer {
     if (!response) return;
     if (event === 'finish' && message === response) {
       recordStatus(this.span, response.statusCode, 500);
+      if (this.error && response.statusCode >= 500) failSpan(this.span, this.error);
       this.end();
       context.with(ROOT_CONTEXT, restartIdleTimer, undefined, this.#socket);
     } else if (event === 'close') {
@@ -83,7 +85,7 @@ export class ServerExchange implements ServedRequest, Observer {
 
   end(): void {
     const { findRoute } = this;
-    this.#response = this.findRoute = undefined;
+    this.#response = this.findRoute = this.error = undefined;
     try {
       const route = findRoute?.();
       if (route !== undefined) nameByRoute(this, route);

@@ -1,4 +1,5 @@
 import type { Attributes, HrTime, Span } from '@opentelemetry/api';
+import { now, toHrTime } from './clock';
 import type { LocalTrace } from './local-trace';
 import { className, dataProperty, isOpaque } from './properties';
 import { scopeOfSpan } from './scope';
@@ -96,4 +97,10 @@ function stackOf(read: () => string | undefined): string | undefined {
     Reflect.set(Error, key, prepare);
   }
   return typeof text === 'string' ? text : undefined;
+}
+
+/** The same for a span that is no frame's, such as a request's. */
+export function failSpan(span: Span, error: unknown): void {
+  const trace = scopeOfSpan(span)?.trace;
+  if (trace && span.isRecording()) recordFailure(span, error, trace, toHrTime(trace.epoch, now()));
 }

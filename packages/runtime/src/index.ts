@@ -1,6 +1,6 @@
 export type { Frame } from './frame';
 export { now, toHrTime } from './clock';
-export { describeError, exceptionAttributes } from './failure';
+export { describeError, exceptionAttributes, failSpan } from './failure';
 export { emitLateFolds } from './fold';
 export { baseOf, frameOf } from './frame-context';
 export { shielded, type CallObserver, type Host, type RecordingSettings } from './host';

@@ -1,5 +1,5 @@
 // Which functions are traced. The load hooks, the bundler plugins and Babel all ask here.
-import { dottedName, hasDirective, isClass, isTransparent, type Node } from './ast';
+import { dottedName, hasDirective, isClass, isTransparent, unwrap, type Node } from './ast';
 import { isMember } from './names';
 import type { FunctionKind, TransformOptions } from './options';
 
@@ -94,13 +94,24 @@ function kindsOf(fn: Node, parent: Node): FunctionKind[] {
   return kinds;
 }
 
+/** Code in the callback of `startActiveSpan` or `context.with` expects that very span to be active. */
+function isSpanCallback(call: Node): boolean {
+  if (call.type !== 'CallExpression') return false;
+  const callee = unwrap(call.callee!);
+  return (
+    callee.property?.name === 'startActiveSpan' ||
+    /(^|\.)context\.with$/.test(dottedName(callee) ?? '')
+  );
+}
+
 export function isWanted(
   path: readonly Node[],
   name: string | undefined,
   { anonymous, excludeKinds }: TransformOptions,
 ): boolean {
   const fn = path.at(-1)!;
-  if (name === undefined && !(anonymous ?? fn.async)) return false;
+  if (name === undefined && (!(anonymous ?? fn.async) || isSpanCallback(path.at(-2)!)))
+    return false;
   return (
     !excludeKinds?.length || !kindsOf(fn, path.at(-2)!).some((kind) => excludeKinds.includes(kind))
   );
