@@ -6,6 +6,7 @@
 export const publicEntries = {
   index: { source: '@callspan/sdk/public' },
   register: { source: '@callspan/sdk/register' },
+  cls: { source: '@callspan/context/cls' },
 };
 
 /** `@callspan/sdk/register` is built as `sdk-register`. */

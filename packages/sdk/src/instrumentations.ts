@@ -1,10 +1,12 @@
 import { enableEvents } from '@callspan/events';
 import { enableHttp } from '@callspan/http';
+import { enableLogIds } from '@callspan/loggers';
 import { enableRoutes } from '@callspan/routes';
 import { shielded } from '@callspan/runtime';
 import { enableTimers } from '@callspan/timers';
 import { metrics, type TracerProvider } from '@opentelemetry/api';
 import type { NodeSDKOptions } from './options';
+import { wantsLogIds } from './settings';
 
 /** Switches on our instrumentations and the user's. Returns a function that switches them off. */
 export function enableInstrumentations(
@@ -25,5 +27,11 @@ export function enableInstrumentations(
   const { http } = options;
   const disableHttp = http === false ? undefined : shielded('tracing HTTP', () => enableHttp(http));
   if (disableHttp) shielded('naming routes', enableRoutes);
-  return () => disableHttp?.();
+  const disableLogIds = wantsLogIds(options)
+    ? shielded('adding ids to logs', enableLogIds)
+    : undefined;
+  return () => {
+    disableHttp?.();
+    disableLogIds?.();
+  };
 }

@@ -73,4 +73,6 @@ export interface NodeSDKOptions extends FunctionTracingOptions {
   instrumentations?: (Instrumentation | Instrumentation[])[];
   /** Options for the built-in HTTP spans, or `false` for none. */
   http?: HttpOptions | false;
+  /** `CALLSPAN_LOG_IDS`. Trace and span ids on the lines of pino, winston and debug. On by default. */
+  logIds?: boolean;
 }

@@ -15,7 +15,7 @@ import {
   oneOf,
   type Kind,
 } from './env';
-import type { FunctionTracingOptions } from './options';
+import type { FunctionTracingOptions, NodeSDKOptions } from './options';
 
 export interface Settings {
   recording: RecordingSettings;
@@ -57,4 +57,10 @@ export function readSettings(options: FunctionTracingOptions): Settings {
       results,
     },
   };
+}
+
+export function wantsLogIds({ logIds }: NodeSDKOptions): boolean {
+  return (
+    fromOption('logIds', logIds, looseFlag) ?? fromEnv(variableOf('logIds'), looseFlag) ?? true
+  );
 }

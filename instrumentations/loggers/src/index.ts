@@ -1,0 +1,12 @@
+import { patchLibraries } from '@callspan/patch';
+import { debugPatch } from './debug';
+import { switchIds } from './ids';
+import { pinoPatch } from './pino';
+import { winstonPatch } from './winston';
+
+/** Puts `trace_id` and `span_id` on log lines. Returns a function that stops it. */
+export function enableLogIds(): () => void {
+  patchLibraries([pinoPatch, winstonPatch, debugPatch]);
+  switchIds(true);
+  return () => switchIds(false);
+}
