@@ -4,7 +4,7 @@ import type { Context } from '@opentelemetry/api';
 import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
 import { EventEmitter } from 'node:events';
 import { bindListeners } from './listeners';
-import { carry, runInContext, storage } from './store';
+import { activeContext, carry, runInContext, storage } from './store';
 
 const boundEmitters = new WeakSet<EventEmitter>();
 
@@ -18,6 +18,10 @@ export class CallspanContextManager extends AsyncLocalStorageContextManager {
   constructor() {
     super();
     Object.assign(this, { _asyncLocalStorage: storage });
+  }
+
+  override active(): Context {
+    return activeContext();
   }
 
   override with<A extends unknown[], F extends (...args: A) => ReturnType<F>>(

@@ -4,9 +4,15 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 
 /** One store for the process, whichever manager is registered and whether or not one is. */
 export const storage = new AsyncLocalStorage<Context>();
+let defaultContext = ROOT_CONTEXT;
 
 export function activeContext(): Context {
-  return storage.getStore() ?? ROOT_CONTEXT;
+  return storage.getStore() ?? defaultContext;
+}
+
+/** Sets what is active where no context has been entered: in a worker, the one it inherits. */
+export function setDefaultContext(context: Context): void {
+  defaultContext = context;
 }
 
 /** Makes `context` the active one for the rest of this synchronous run. */

@@ -4,6 +4,7 @@ import { enableLogIds } from '@callspan/loggers';
 import { enableRoutes } from '@callspan/routes';
 import { shielded } from '@callspan/runtime';
 import { enableTimers } from '@callspan/timers';
+import { enableWorkers } from '@callspan/workers';
 import { metrics, type TracerProvider } from '@opentelemetry/api';
 import type { NodeSDKOptions } from './options';
 import { wantsLogIds } from './settings';
@@ -24,6 +25,7 @@ export function enableInstrumentations(
   }
   shielded('keeping context in listeners', enableEvents);
   shielded('keeping context in timers', enableTimers);
+  shielded('continuing traces in workers', enableWorkers);
   const { http } = options;
   const disableHttp = http === false ? undefined : shielded('tracing HTTP', () => enableHttp(http));
   if (disableHttp) shielded('naming routes', enableRoutes);

@@ -1,5 +1,6 @@
 import { reportFault } from '@callspan/runtime';
 import type { ReadableSpan, SpanProcessor } from '@opentelemetry/sdk-trace-base';
+import { subscribe } from 'node:diagnostics_channel';
 import { Outbox } from './outbox';
 import { isOutgoing, recordOf, type SpanRecord } from './record';
 import { printTrace } from './stderr';
@@ -37,6 +38,15 @@ export class TreePrinter implements SpanProcessor {
   private finished = new Set<HeldTrace>();
   private settled = new Set<HeldTrace>();
   private ticking = false;
+
+  constructor() {
+    if (!this.outbox) return;
+    // A trace has been passed to a thread or process, with no span to show for it.
+    subscribe('callspan:trace-continued', (traceId) => {
+      const trace = this.traces.get(traceId as string);
+      if (trace) trace.part ??= this.outbox?.announce(trace.id);
+    });
+  }
 
   onStart(span: ReadableSpan): void {
     const trace = this.traceOf(span);
