@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { traceApp } from '../harness/app';
+import { outline } from '../harness/spans';
 import { env, linesOf, where } from './programs';
 
 const run = async (files) => linesOf(await traceApp({ ...files, ...where }, { env }));
@@ -154,6 +155,21 @@ test.each(['sync', 'disabled'])('piscina runs each job as its caller, atomics %s
     'child.cjs': `${head} module.exports = where;`,
   });
   expect(lines).toEqual(['A,B,none,C']);
+});
+
+test('a traced job loop leaves the trace that started it when others send jobs', async () => {
+  const { spans } = await traceApp({
+    'app.cjs': `${head} ${thread}
+      function request() { return new Worker('./child.cjs'); }
+      request().postMessage('from outside');`,
+    'child.cjs': `${head} ${thread}
+      function setUp() {}
+      function job() {}
+      async function serve() { setUp(); await once(parentPort, 'message'); job(); }
+      serve();`,
+    ...where,
+  });
+  expect(outline(spans)).toEqual(['request', '  serve', '    setUp', 'job']);
 });
 
 test("a cluster's servers stay out of the trace that forked them", async () => {

@@ -1,6 +1,6 @@
 // The receiver cannot see when the sender's trace ends, so what it inherits lapses by itself.
 import { setDefaultContext } from '@callspan/context';
-import { baseOf, markAmbient, now } from '@callspan/runtime';
+import { baseOf, LOAN_KEY, markAmbient, now, type Loan } from '@callspan/runtime';
 import { ROOT_CONTEXT, trace, type Context } from '@opentelemetry/api';
 import { linkedOnly, readHandover } from './handover';
 
@@ -9,11 +9,12 @@ const LAPSE_MS = 5000;
 /** It changes in place, because timers, sockets and promises have already captured it. */
 class InheritedContext implements Context {
   #values: Context;
+  readonly #loan: Loan = { recalled: false };
   /** A reading of the clock, since a busy worker runs no timers. */
   #lapsesAt: number | undefined = now() + LAPSE_MS;
 
   constructor(handover: string) {
-    this.#values = readHandover(handover);
+    this.#values = readHandover(handover).setValue(LOAN_KEY, this.#loan);
     markAmbient(this);
   }
 
@@ -25,7 +26,9 @@ class InheritedContext implements Context {
     return this.#values;
   }
 
-  empty(): void {
+  /** Also stops a function that is still running, such as a job loop, from adding to the trace. */
+  recall(): void {
+    this.#loan.recalled = true;
     this.#values = ROOT_CONTEXT;
   }
 
@@ -51,7 +54,7 @@ export function inheritAtStartUp(handover: string | undefined): void {
 
 /** This thread turns out to serve others than the one who started it. */
 export function endStartUp(): void {
-  startUp?.empty();
+  startUp?.recall();
   startUp = undefined;
 }
 

@@ -1,4 +1,11 @@
 export { bind, bindEmitter, isExplicit } from './bind';
 export { CallspanContextManager } from './context-manager';
 export { bindListeners, type Listener } from './listeners';
-export { activateContext, activeContext, attachContext, carry, runInContext, setDefaultContext } from './store';
+export {
+  activateContext,
+  activeContext,
+  attachContext,
+  carry,
+  runInContext,
+  setDefaultContext,
+} from './store';

@@ -78,6 +78,7 @@ function isUnsampled(span: Span): boolean {
 
 /** Whether the trace of `parent` is over, so that a new call should not join it. */
 function isOver(parent: Scope): boolean {
+  if (parent.trace.loan?.recalled) return true;
   if (!parent.ended || openAncestor(parent)) return false;
   const { root, sampled } = parent.trace;
   if (!root) return true;

@@ -13,6 +13,7 @@ export abstract class FrameContext implements Context {
   abstract readonly base: Context;
 
   getValue(key: symbol): unknown {
+    if (key === SPAN_KEY && this.frame.trace.loan?.recalled) return undefined;
     return (key === SPAN_KEY && spanOf(this.frame)) || this.base.getValue(key);
   }
 

@@ -14,7 +14,7 @@ export {
   startRecording,
   stopRecording,
 } from './recording';
-export { ORIGIN_KEY, SUPPRESS_KEY } from './scope';
+export { LOAN_KEY, type Loan, ORIGIN_KEY, SUPPRESS_KEY } from './scope';
 export { ASYNC, GENERATOR, hasSites, here, sites, type Site, type SiteRow } from './site';
 export { describeValue } from './values';
 export { VERSION } from './version';

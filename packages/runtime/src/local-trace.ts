@@ -3,7 +3,7 @@ import { currentEpoch, roundMs } from './clock';
 import type { Frame } from './frame';
 import type { RecordingSettings } from './host';
 import type { Leases } from './lifetime';
-import type { Scope } from './scope';
+import type { Loan, Scope } from './scope';
 import type { Site } from './site';
 import { tallyIn, type Tally } from './tally';
 
@@ -31,6 +31,7 @@ export class LocalTrace {
   /** The last thrown value that was no object, and so has no identity to remember. */
   lastPrimitive: { value: unknown; by: Span } | undefined = undefined;
   leases: Leases | undefined = undefined;
+  loan: Loan | undefined = undefined;
   private tallies: Map<Site, Tally> | undefined = undefined;
 
   constructor(

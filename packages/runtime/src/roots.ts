@@ -4,7 +4,7 @@ import type { Host } from './host';
 import { startFrameSpan } from './keep';
 import { LocalTrace } from './local-trace';
 import { rememberOpen } from './open-traces';
-import { keptAncestor, ORIGIN_KEY, SPAN_KEY, type Scope } from './scope';
+import { keptAncestor, LOAN_KEY, type Loan, ORIGIN_KEY, SPAN_KEY, type Scope } from './scope';
 import type { Site } from './site';
 import { warnOnce } from './warn';
 
@@ -52,6 +52,7 @@ export function startTrace(
   const trace = new LocalTrace(host.settings, false);
   const frame = new Frame(host, site, trace, undefined, base, 0, at);
   trace.root = frame;
+  if (base.getValue(SPAN_KEY)) trace.loan = base.getValue(LOAN_KEY) as Loan | undefined;
   const linked =
     (base.getValue(ORIGIN_KEY) as SpanContext | undefined) ??
     (origin && keptAncestor(origin).span?.spanContext());

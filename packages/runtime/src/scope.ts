@@ -10,6 +10,14 @@ export const SUPPRESS_KEY = Symbol.for('OpenTelemetry SDK Context Key SUPPRESS_T
 /** The span context that a trace started in this context links to. */
 export const ORIGIN_KEY = Symbol.for('callspan origin');
 
+/** Holds a `Loan`, in a context whose trace belongs to another thread or process. */
+export const LOAN_KEY = Symbol.for('callspan.loan');
+
+/** Once it is recalled, functions that began under it take no more calls into the trace. */
+export interface Loan {
+  recalled: boolean;
+}
+
 /** A place in a trace that calls can be made under: a frame, or a span that someone else made. */
 export interface Scope {
   readonly trace: LocalTrace;
