@@ -25,6 +25,11 @@ export abstract class FrameContext implements Context {
     return this.derive(key, this.base.deleteValue(key));
   }
 
+  /** Before Node 24 a logged promise shows its context, which must not print the whole trace. */
+  [Symbol.for('nodejs.util.inspect.custom')](): string {
+    return '[callspan context]';
+  }
+
   private derive(key: symbol, base: Context): Context {
     return key === SPAN_KEY ? base : new DerivedContext(this.frame, base);
   }

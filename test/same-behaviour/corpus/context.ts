@@ -65,6 +65,10 @@ export const context = {
     source: `const spy = (target) => new Proxy(target, new Proxy({}, { get: (_, trap) => (...args) => (console.log(trap, args[1]), Reflect[trap](...args)) }));
       async function main() { await spy({}); for (const _ of await spy({ *[Symbol.iterator]() {} })); } main();`,
   },
+  'a logged promise does not print the trace': {
+    source: `function main() { console.log(require('node:util').inspect(Promise.resolve()).length < 400); } main();`,
+    prints: 'true\n',
+  },
   'a stack overflow': overflow('function down() { return down() + 1; }', 'down()'),
   'a stack overflow in generators': overflow(
     'function* down() { yield* down(); }',
