@@ -11,11 +11,24 @@ export interface LibraryPatch<Exports = never> {
   /** The files to patch, relative to the package's folder. CommonJS or ESM. */
   files: readonly string[];
   /** Changes what the file exports in place: importers may already hold the same objects. */
-  patch(exports: Exports, library: { major: number; file: string; folder: string }): void;
+  patch(exports: Exports, library: Library): void;
+}
+
+export interface Library {
+  major: number;
+  file: string;
+  folder: string;
+  /**
+   * For a file that exports one function, which cannot be changed in place: exports `fn` in its
+   * stead from now on. In an ES module it replaces the `export default function`.
+   */
+  replace(fn: object): void;
 }
 
 const patchesByPath = new Map<string, LibraryPatch[]>();
 const patched = new WeakMap<LibraryPatch, WeakSet<object>>();
+const replacements = new WeakMap<object, object>();
+const modules = createRequire(__filename).cache;
 
 /** Applies each patch when its file is loaded, or at once if it already is. */
 export function patchLibraries(patches: readonly LibraryPatch[]): void {
@@ -31,7 +44,7 @@ export function patchLibraries(patches: readonly LibraryPatch[]): void {
     }
   }
   if (!hooked) hookRequire();
-  for (const module of Object.values(createRequire(__filename).cache)) {
+  for (const module of Object.values(modules)) {
     if (module?.loaded) libraryLoaded(module.filename, module.exports);
   }
 }
@@ -42,7 +55,7 @@ const names: string[] = [];
 function hookRequire(): void {
   new Hook(names, { internals: true }, (exports, name, folder) => {
     try {
-      if (folder) libraryLoaded(fileOf(name, folder), exports);
+      if (folder) return libraryLoaded(fileOf(name, folder), exports) as typeof exports;
     } catch (error) {
       reportFault(`the patch for ${name}`, error);
     }
@@ -61,31 +74,38 @@ export function libraryFiles(): string[] {
   return [...patchesByPath.keys()];
 }
 
-/** Applies the patches for `filename`, each once. */
-export function libraryLoaded(filename: string, exports: unknown): void {
+/** Applies the patches for `filename`, each once. Returns `exports`, or what replaces them. */
+export function libraryLoaded(filename: string, exports: unknown): unknown {
   const path = filename.replaceAll('\\', '/').split('/node_modules/').at(-1)!;
-  if (Object(exports) !== exports) return;
+  if (Object(exports) !== exports) return exports;
   for (const patch of patchesByPath.get(path) ?? []) {
     const done = patched.get(patch)!;
     if (done.has(exports as object)) continue;
     done.add(exports as object);
     const file = path.slice(patch.name.length + 1);
+    const replace = (fn: object): void => {
+      done.add(fn);
+      replacements.set(exports as object, fn);
+      const module = modules[filename];
+      if (module && module.exports === exports) module.exports = fn;
+    };
     try {
-      apply(patch, exports, filename.slice(0, -file.length - 1), file);
+      apply(patch, exports, { folder: filename.slice(0, -file.length - 1), file, replace });
     } catch (error) {
       reportFault(`the patch for ${patch.name}`, error);
     }
   }
+  return replacements.get(exports as object) ?? exports;
 }
 
-function apply(patch: LibraryPatch, exports: unknown, folder: string, file: string): void {
+function apply(patch: LibraryPatch, exports: unknown, library: Omit<Library, 'major'>): void {
+  const { folder } = library;
   const { version } = JSON.parse(readFileSync(`${folder}/package.json`, 'utf8')) as {
     version: string;
   };
   const major = Number.parseInt(version, 10);
   const [first, last] = patch.majors;
-  if (major >= first && major <= last)
-    return patch.patch(exports as never, { major, file, folder });
+  if (major >= first && major <= last) return patch.patch(exports as never, { ...library, major });
   warnOnce(
     `version ${patch.name}@${major}`,
     `${patch.name} ${version} in ${folder} is not patched, because callspan knows its versions ${first} to ${last}. It works as usual, but its part of a trace may be incomplete.`,

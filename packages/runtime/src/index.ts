@@ -1,5 +1,5 @@
 export type { Frame } from './frame';
-export { now, toHrTime } from './clock';
+export { currentEpoch, now, roundMs, toHrTime } from './clock';
 export { describeError, exceptionAttributes, failSpan } from './failure';
 export { emitLateFolds } from './fold';
 export { baseOf, frameOf } from './frame-context';

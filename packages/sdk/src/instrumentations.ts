@@ -1,6 +1,8 @@
 import { enableEvents } from '@callspan/events';
 import { enableHttp } from '@callspan/http';
 import { enableLogIds } from '@callspan/loggers';
+import { enablePromises } from '@callspan/promises';
+import { enableQueues } from '@callspan/queues';
 import { enableRoutes } from '@callspan/routes';
 import { shielded } from '@callspan/runtime';
 import { enableTimers } from '@callspan/timers';
@@ -26,6 +28,8 @@ export function enableInstrumentations(
   shielded('keeping context in listeners', enableEvents);
   shielded('keeping context in timers', enableTimers);
   shielded('continuing traces in workers', enableWorkers);
+  shielded('keeping context in promise libraries', enablePromises);
+  shielded('keeping context in queues and pools', enableQueues);
   const { http } = options;
   const disableHttp = http === false ? undefined : shielded('tracing HTTP', () => enableHttp(http));
   if (disableHttp) shielded('naming routes', enableRoutes);

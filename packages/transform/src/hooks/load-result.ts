@@ -25,7 +25,10 @@ export function rewriteLoaded<R extends LoadResult>(
   let code = rewriter.rewrite(file, text, format!);
   if (isLibrary && !code.includes(SELF)) {
     // The module hands over its own exports, so importers need no stand-in module.
-    const report = `__callspan.libraryLoaded(${JSON.stringify(file)},${SELF})`;
+    let report = `__callspan.libraryLoaded(${JSON.stringify(file)},${SELF})`;
+    // A function declaration is a live binding, so a patch can replace it for every importer.
+    const main = /^export default function (\w+)/m.exec(code)?.[1];
+    if (main) report = `(${SELF}Main=>{if(${SELF}Main!==${SELF})${main}=${SELF}Main})(${report})`;
     code += `\n;import*as ${SELF} from${JSON.stringify(url)};typeof __callspan=="object"&&${report};\n`;
   }
   return code === text ? loaded : { ...loaded, source: code };
