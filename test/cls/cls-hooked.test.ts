@@ -80,6 +80,18 @@ it("gains the SDK's repair of emitters that nobody bound", async () => {
   expect(runs.map((run) => run.printed)).toEqual(['emitter', 'adder']);
 });
 
+it("gains the SDK's repair of queues", async () => {
+  const app = `
+    const ns = require('callspan/cls').createNamespace('app');
+    const queue = require('fastq').promise(() => new Promise((done) => setTimeout(done, 1, ns.get('who'))), 1);
+    const push = (who) => ns.runPromise(() => (ns.set('who', who), queue.push()));
+    Promise.all(['a', 'b', 'c'].map(push)).then((seen) => console.log(JSON.stringify(seen)));`;
+  const runs = await Promise.all(
+    modes.map(({ flags }) => runPrinting({ 'app.js': app }, { flags })),
+  );
+  expect(runs.map((run) => run.printed.join(''))).toEqual(['aaa', 'abc']);
+});
+
 it('leaves the active span alone', async () => {
   const app = `
     const ns = require('callspan/cls').createNamespace('app');
