@@ -33,33 +33,65 @@ const oxcAsCommonJs = {
   },
 };
 
+const common = {
+  bundle: true,
+  format: 'cjs',
+  conditions: ['module'],
+  define: { CALLSPAN_VERSION: JSON.stringify(root.version) },
+  metafile: true,
+  logLevel: 'warning',
+};
+
+const inputsOf = ({ outputs }) =>
+  Object.values(outputs).flatMap(({ inputs }) => Object.keys(inputs));
+const inlinedInputs = [];
+
+// `import text from './file.ts?source'` gives that file, bundled with all it needs, as a string.
+const asSource = {
+  name: 'as-source',
+  setup(bundler) {
+    bundler.onLoad({ filter: /\.ts$/ }, async ({ path, suffix }) => {
+      if (suffix !== '?source') return undefined;
+      const { outputFiles, metafile } = await build({
+        ...common,
+        entryPoints: [path],
+        platform: 'node',
+        target: 'node20',
+        mainFields: ['module', 'main'],
+        minifyWhitespace: true,
+        write: false,
+      });
+      inlinedInputs.push(...inputsOf(metafile));
+      return { contents: outputFiles[0].text, loader: 'text' };
+    });
+  },
+};
+
 /** Returns the files that went into the bundle. */
 async function bundle([subpath, file]) {
   const specifier = manifest.name + subpath.slice(1);
   const entry = Object.values(publicEntries).find(({ source }) => source === specifier);
   const platform = entry?.platform ?? 'node';
   const { metafile, warnings } = await build({
+    ...common,
     entryPoints: [file],
     outfile: `dist/${builtName(specifier)}.js`,
-    bundle: true,
-    format: 'cjs',
     platform,
     target: platform === 'node' ? 'node20' : 'es2022',
     // The ESM builds of the OpenTelemetry packages can be tree-shaken.
     mainFields: [...(platform === 'node' ? [] : ['browser']), 'module', 'main'],
-    conditions: ['module'],
     external: ['@opentelemetry/api'],
-    define: { CALLSPAN_VERSION: JSON.stringify(root.version) },
     legalComments: 'inline',
-    metafile: true,
-    plugins: [siblingFiles, oxcAsCommonJs],
-    logLevel: 'warning',
+    plugins: [siblingFiles, oxcAsCommonJs, asSource],
   });
   // The build prints only when it fails, so a warning would go unseen.
   if (warnings.length > 0) process.exitCode = 1;
-  return Object.values(metafile.outputs).flatMap((output) => Object.keys(output.inputs));
+  return inputsOf(metafile);
 }
 
 rmSync('dist', { recursive: true, force: true });
 const inputs = await Promise.all(Object.entries(manifest.exports).map(bundle));
-writeFileSync('dist/bundled.json', JSON.stringify(packageFolders(inputs.flat())));
+writeFileSync(
+  'dist/bundled.json',
+  JSON.stringify(packageFolders([...inputs.flat(), ...inlinedInputs])),
+);

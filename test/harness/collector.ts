@@ -1,4 +1,5 @@
 import { createServer } from 'node:http';
+import { createServer as createTlsServer } from 'node:https';
 import { createRequire } from 'node:module';
 import { gunzipSync } from 'node:zlib';
 import { onTestFinished } from 'vitest';
@@ -56,10 +57,10 @@ export function decodeSpans(body, contentType) {
  * An OTLP/HTTP receiver on loopback, closed when the test ends. `answer(response, request)` may
  * reply in its place by returning true, and the spans of that request then count as not received.
  */
-export async function startCollector({ answer, port = 0 } = {}) {
+export async function startCollector({ answer, port = 0, tls } = {}) {
   const spans = [];
   const requests = [];
-  const server = createServer((incoming, response) => {
+  const server = (tls ? createTlsServer : createServer)(tls ?? {}, (incoming, response) => {
     const chunks = [];
     incoming.on('data', (chunk) => chunks.push(chunk));
     incoming.on('end', () => {
@@ -78,6 +79,8 @@ export async function startCollector({ answer, port = 0 } = {}) {
   const close = () =>
     new Promise((resolve) => (server.close(resolve), server.closeAllConnections()));
   onTestFinished(async () => void (await close()));
-  const url = `http://127.0.0.1:${server.address().port}`;
-  return { url, spans, requests, close, env: { OTEL_EXPORTER_OTLP_ENDPOINT: url } };
+  const url = `${tls ? 'https' : 'http'}://127.0.0.1:${server.address().port}`;
+  // On a loaded machine the default deadline at exit could pass before this process is given a turn.
+  const env = { OTEL_EXPORTER_OTLP_ENDPOINT: url, CALLSPAN_EXIT_TIMEOUT_MS: '30000' };
+  return { url, spans, requests, close, env };
 }

@@ -1,12 +1,20 @@
 import { UsageError, type Command, type CommandLine, type Option } from './command';
 import { isNodeFlag, takesNextWord } from './node-flags';
 
-function valueOf({ name, choices }: Option, inline: string | undefined, words: string[]): string {
-  if (!choices) {
+function valueOf(
+  { name, choices, value: label }: Option,
+  inline: string | undefined,
+  words: string[],
+): string {
+  if (!choices && !label) {
     if (inline !== undefined) throw new UsageError(`${name} takes no value.`);
     return 'true';
   }
   const value = inline ?? words.shift();
+  if (!choices) {
+    if (value && !value.startsWith('--')) return value;
+    throw new UsageError(`${name} takes a value, as in ${name} ${label}.`);
+  }
   if (value !== undefined && choices.includes(value)) return value;
   const given = value === undefined ? '' : `, not "${value}"`;
   throw new UsageError(`${name} takes ${choices.join(' or ')}${given}.`);

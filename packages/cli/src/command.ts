@@ -2,8 +2,10 @@
 export interface Option {
   name: `--${string}`;
   summary: string;
-  /** The accepted values. An option with none is a switch. */
+  /** The accepted values. An option with neither these nor a `value` is a switch. */
   choices?: readonly string[];
+  /** What the help calls a value that can be any text. */
+  value?: string;
   /** The setting that takes the option's value in the app's environment. */
   variable?: string;
 }

@@ -23,8 +23,8 @@ export function overview(commands: readonly Command[]): string {
 }
 
 export function helpOf(command: Command): string {
-  const options = command.options.map(({ name, choices, summary }): HelpRow => [
-    choices ? `${name} ${choices.join('|')}` : name,
+  const options = command.options.map(({ name, choices, value, summary }): HelpRow => [
+    `${name} ${choices?.join('|') ?? value ?? ''}`.trimEnd(),
     summary,
   ]);
   return [

@@ -1,3 +1,3 @@
 export { NodeSDK, startAutomatically } from './node-sdk';
 export type { NodeSDKOptions } from './options';
-export { CallspanSpanProcessor } from './span-processor';
+export { CallspanSpanProcessor } from './export/span-processor';

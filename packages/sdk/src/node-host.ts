@@ -3,7 +3,7 @@ import type { Host, RecordingSettings } from '@callspan/runtime';
 import { ROOT_CONTEXT, type Tracer } from '@opentelemetry/api';
 import { setTimeout } from 'node:timers';
 import { types } from 'node:util';
-import { rethrow } from './crash-line';
+import { rethrow } from './exit/crash-line';
 import { watchPromise } from './promise-watch';
 
 export function nodeHost(tracer: Tracer, settings: RecordingSettings): Host {

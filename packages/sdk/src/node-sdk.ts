@@ -13,12 +13,13 @@ import {
 } from '@callspan/runtime';
 
 import { context, propagation, trace } from '@opentelemetry/api';
-import { BasicTracerProvider, type SpanProcessor } from '@opentelemetry/sdk-trace-base';
+import { BasicTracerProvider } from '@opentelemetry/sdk-trace-base';
 import { writeSync } from 'node:fs';
-import { quoteLineOnCrash } from './crash-line';
-import { buildProcessors } from './destinations';
+
 import { flag, fromEnv } from './env';
-import { flushOnExit } from './exit';
+import { Delivery } from './exit/delivery';
+import { buildProcessors } from './export/destinations';
+import { droppedSpans } from './export/outlet';
 import { traceFunctions } from './function-tracing';
 import { enableInstrumentations } from './instrumentations';
 import { nodeHost } from './node-host';
@@ -27,7 +28,7 @@ import type { NodeSDKOptions } from './options';
 import { defaultPropagator } from './propagators';
 import { buildResource } from './resource';
 import { readSettings } from './settings';
-import { shieldProcessor } from './shield';
+
 import { FUNCTION_SCOPE, TraceTracker } from './trace-tracker';
 
 const OTHER_SIGNALS = [
@@ -53,7 +54,7 @@ let automatic: NodeSDK | undefined;
  */
 export class NodeSDK {
   readonly #options: NodeSDKOptions;
-  #processors: SpanProcessor[] = [];
+  #delivery: Delivery | undefined;
   #undo: (() => void)[] = [];
   #shutdown: Promise<void> | undefined;
 
@@ -71,7 +72,7 @@ export class NodeSDK {
         'a NodeSDK is already running, so this start() does nothing. Shut the first one down before you start another.',
       );
     }
-    current?.shutdown().catch(() => {});
+    void current?.shutdown();
     // oxlint-disable-next-line typescript/no-this-alias
     current = this;
     this.#shutdown = undefined;
@@ -85,11 +86,12 @@ export class NodeSDK {
   #start(options: NodeSDKOptions): void {
     warnOfUnused(options);
     const settings = readSettings(options);
-    this.#processors = [new TraceTracker(), ...buildProcessors(options).map(shieldProcessor)];
+    const theirs = options.spanProcessors ?? (options.spanProcessor ? [options.spanProcessor] : []);
+    this.#delivery = new Delivery(buildProcessors(options), theirs, startObservers());
     const { sampler, spanLimits, idGenerator, textMapPropagator } = options;
     const provider = new BasicTracerProvider({
       resource: buildResource(options),
-      spanProcessors: this.#processors,
+      spanProcessors: [new TraceTracker(), this.#delivery],
       ...(sampler && { sampler }),
       ...(spanLimits && { spanLimits }),
       ...(idGenerator && { idGenerator }),
@@ -103,24 +105,23 @@ export class NodeSDK {
     ) {
       this.#undo.push(() => propagation.disable());
     }
-    this.#undo.push(
-      enableInstrumentations(options, provider),
-      flushOnExit(() => this.forceFlush()),
-    );
+    this.#undo.push(enableInstrumentations(options, provider));
 
-    const finishObservers = startObservers();
-    process.once('exit', finishObservers);
-    this.#undo.push(finishObservers);
     exposeRuntime({ libraryLoaded });
     startRecording(nodeHost(provider.getTracer(FUNCTION_SCOPE, VERSION), settings.recording));
-    quoteLineOnCrash();
+
     traceFunctions(settings, this === automatic);
   }
 
-  /** Sends the spans that have ended. */
+  /** How many spans this process has dropped: for a full queue, or because they were refused. */
+  get droppedSpans(): number {
+    return droppedSpans();
+  }
+
+  /** Sends the spans that have ended. It never rejects: a failure is reported on stderr. */
   async forceFlush(): Promise<void> {
     emitLateFolds();
-    await Promise.all(this.#processors.map((processor) => processor.forceFlush()));
+    await this.#delivery?.forceFlush();
   }
 
   /** Sends all spans, the open ones marked as cut short, and stops tracing. */
@@ -130,8 +131,8 @@ export class NodeSDK {
       cutAllShort();
       stopRecording();
       for (const undo of this.#undo.splice(0)) undo();
-      const closing = this.#processors.splice(0).map((processor) => processor.shutdown());
-      this.#shutdown = Promise.all(closing).then(() => {});
+      this.#shutdown = this.#delivery?.shutdown();
+      this.#delivery = undefined;
     }
     return this.#shutdown ?? Promise.resolve();
   }

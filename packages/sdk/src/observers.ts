@@ -1,5 +1,6 @@
 import { observeCalls } from '@callspan/runtime';
 import { fromEnv, looseFlag } from './env';
+import { catchSignals } from './exit/process-end';
 
 /** Starts what `callspan run --log` and `--top` ask for. Returns a function that finishes it. */
 export function startObservers(): () => void {
@@ -7,6 +8,7 @@ export function startObservers(): () => void {
   if (!logs && !ranks) return () => {};
   const { CallLog, TopTable } =
     require('@callspan/terminal') as typeof import('@callspan/terminal');
+  catchSignals();
   const table = ranks ? new TopTable() : undefined;
   const stops = [logs && observeCalls(new CallLog()), table && observeCalls(table)];
   return () => {

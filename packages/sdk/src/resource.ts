@@ -24,9 +24,12 @@ export function buildResource(options: NodeSDKOptions): Resource {
   });
   const detectors = detects ? (options.resourceDetectors ?? [envDetector]) : [];
   const { serviceName } = options;
-  return defaultResource()
+  const resource = defaultResource()
     .merge(known)
     .merge(detectResources({ detectors }))
     .merge(options.resource ?? null)
     .merge(serviceName ? resourceFromAttributes({ 'service.name': serviceName }) : null);
+  // Upstream's batching would wait for slow detectors, which an exiting program cannot. They run now.
+  void resource.waitForAsyncAttributes?.();
+  return Object.create(resource, { waitForAsyncAttributes: { value: undefined } }) as Resource;
 }

@@ -1,7 +1,9 @@
 import { messageOf, warnOnce } from '@callspan/runtime';
 import type { Inbox } from '@callspan/terminal';
+import { writeFileSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { endLike, runApp, scriptOf } from '../app';
-import type { Command } from '../command';
+import { UsageError, type Command } from '../command';
 import { settingsOf } from '../command-line';
 
 function tryOpenInbox(): Inbox | undefined {
@@ -17,6 +19,16 @@ function tryOpenInbox(): Inbox | undefined {
   }
 }
 
+/** Returns its absolute path, as the app's processes may run in other folders. */
+function emptyFile(path: string): string {
+  try {
+    writeFileSync(path, '');
+    return resolve(path);
+  } catch (error) {
+    throw new UsageError(`--out cannot write to ${path}: ${messageOf(error)}`);
+  }
+}
+
 export const run: Command = {
   name: 'run',
   usage: '[options] [node flags] <script> [arguments]',
@@ -27,6 +39,11 @@ export const run: Command = {
       choices: ['full', 'lean'],
       variable: 'CALLSPAN_DETAIL',
       summary: 'Keep every call, or only slow and failed ones',
+    },
+    {
+      name: '--out',
+      value: 'FILE',
+      summary: 'Write spans to a file as OTLP JSON lines, in place of trees',
     },
     {
       name: '--log',
@@ -51,13 +68,17 @@ export const run: Command = {
   async run(line) {
     const args = [...line.nodeFlags, ...scriptOf(line)];
     const observes = line.options.has('--log') || line.options.has('--top');
-    const exporter = process.env.OTEL_TRACES_EXPORTER?.trim() || (observes ? 'none' : 'console');
+    const out = line.options.get('--out');
+    const ownExporter = observes || out ? 'none' : 'console';
+    const exporter = process.env.OTEL_TRACES_EXPORTER?.trim() || ownExporter;
     const inbox = /\bconsole\b/i.test(exporter) ? tryOpenInbox() : undefined;
     const env = {
-      OTEL_TRACES_EXPORTER: exporter,
+      CALLSPAN_DEFAULT_EXPORTER: ownExporter,
+      ...(out && { CALLSPAN_OUT: emptyFile(out) }),
       ...(line.options.has('--log') && { CALLSPAN_ARGS: process.env.CALLSPAN_ARGS || 'true' }),
       // Spans that go nowhere would only add to the times that are shown.
       ...(observes &&
+        !out &&
         exporter === 'none' && { CALLSPAN_MAX_TRACES_PER_SECOND: '0', CALLSPAN_DETAIL: 'lean' }),
       ...settingsOf(run, line),
       ...inbox?.env,

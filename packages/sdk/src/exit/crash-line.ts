@@ -30,18 +30,19 @@ export function rethrow(error: unknown, file: string, line: number): never {
   throw unquoted(error, 'node-do-not-add-exception-line');
 }
 
-export function quoteLineOnCrash(): void {
-  if (isMainThread && !process.listeners('uncaughtExceptionMonitor').includes(onUncaught)) {
-    process.on('uncaughtExceptionMonitor', onUncaught);
-  }
+let pending: Place | undefined;
+
+/** Node quotes the line of an unhandled rejection from the error's stack, and needs no help. */
+export function noteCrash(error: unknown, origin: unknown): void {
+  const left = isMainThread && origin === 'uncaughtException' && originOf(error);
+  if (left) pending = placeOf(error) ?? left;
 }
 
-function onUncaught(error: unknown, origin: string): void {
-  const handled =
-    process.listenerCount('uncaughtException') > 0 || process.hasUncaughtExceptionCaptureCallback();
-  const left = originOf(error);
-  if (handled || origin !== 'uncaughtException' || !left) return;
-  shielded('quoting the line of a crash', () => writeSync(2, `${quote(placeOf(error) ?? left)}\n`));
+/** Call this last, so that the quote stands right above the error that Node prints. */
+export function quoteCrash(): void {
+  const place = pending;
+  pending = undefined;
+  if (place) shielded('quoting the line of a crash', () => writeSync(2, `${quote(place)}\n`));
 }
 
 /** The first place in the error's stack that is a file. */

@@ -1,0 +1,111 @@
+import { activeContext } from '@callspan/context';
+import { cutAllShort, failSpan, shielded, warnOnce } from '@callspan/runtime';
+import { trace } from '@opentelemetry/api';
+import type { SpanProcessor } from '@opentelemetry/sdk-trace-base';
+import timers from 'node:timers';
+import { rescueOf } from '../export/rescue';
+import { outletOf } from '../export/span-processor';
+import { settled, shieldProcessor } from '../shield';
+import { drainThread, openRelay } from '../thread/client';
+import { exitTimeoutMs } from './deadline';
+import { catchSignals, onProcessEnd, type Ending } from './process-end';
+
+const { setTimeout, clearTimeout } = timers;
+
+/** Resolves to whether `work` finished within the deadline. */
+function withinDeadline(work: Promise<unknown>, deadlineMs: number): Promise<boolean> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(resolve, deadlineMs, false);
+    void work.then(() => {
+      clearTimeout(timer);
+      resolve(true);
+    });
+  });
+}
+
+/** Passes spans to the processors, and sees that they are delivered however the program ends. */
+export class Delivery implements SpanProcessor, Ending {
+  private readonly shieldedProcessors: SpanProcessor[];
+  /** The processors that may need the event loop: the user's own, and those of their exporters. */
+  private readonly slow: SpanProcessor[];
+  private readonly rescues: (() => void)[];
+  private started = false;
+  /** Whether a span has started or ended since the slow ones were last flushed. */
+  private unflushed = false;
+
+  constructor(
+    private processors: readonly SpanProcessor[],
+    theirs: readonly SpanProcessor[],
+    /** Runs at the very end, after open spans have been ended. */
+    private readonly atEnd: () => void,
+  ) {
+    this.shieldedProcessors = processors.map(shieldProcessor);
+    this.slow = processors.filter((it) => outletOf(it)?.needsEventLoop ?? theirs.includes(it));
+    this.rescues = theirs.filter((it) => !outletOf(it)).map(rescueOf);
+    openRelay();
+    onProcessEnd(this);
+  }
+
+  onStart(...args: Parameters<SpanProcessor['onStart']>): void {
+    if (!this.started && this.processors.length > 0) {
+      this.started = true;
+      shielded('catching signals', catchSignals);
+    }
+    this.unflushed = true;
+    for (const processor of this.shieldedProcessors) processor.onStart(...args);
+  }
+
+  onEnding(span: Parameters<SpanProcessor['onStart']>[0]): void {
+    for (const processor of this.shieldedProcessors) processor.onEnding?.(span);
+  }
+
+  onEnd(span: Parameters<SpanProcessor['onEnd']>[0]): void {
+    this.unflushed = true;
+    for (const processor of this.shieldedProcessors) processor.onEnd(span);
+  }
+
+  async forceFlush(): Promise<void> {
+    await Promise.all(this.shieldedProcessors.map((processor) => processor.forceFlush()));
+  }
+
+  async shutdown(): Promise<void> {
+    this.atEnd();
+    this.unflushed = false;
+    this.processors = [];
+    await Promise.all(this.shieldedProcessors.map((processor) => processor.shutdown()));
+  }
+
+  needsEventLoop(): boolean {
+    return this.unflushed && this.slow.length > 0;
+  }
+
+  async deliver(isFinal: boolean): Promise<boolean> {
+    if (isFinal) shielded('ending open spans', cutAllShort);
+    this.unflushed = false;
+    const flushes = this.slow.map((processor) => settled(processor, () => processor.forceFlush()));
+    const inTime = await withinDeadline(Promise.all(flushes), exitTimeoutMs());
+    if (inTime) return true;
+    for (const processor of this.slow) outletOf(processor)?.abandon();
+    warnOnce(
+      'export',
+      'spans may be lost, because a span processor or exporter did not finish in time when the program ended. Check its backend, or raise CALLSPAN_EXIT_TIMEOUT_MS.',
+    );
+    return false;
+  }
+
+  crashed(error: unknown): void {
+    const span = trace.getSpan(activeContext());
+    if (span) failSpan(span, error);
+  }
+
+  lastCall(): void {
+    shielded('ending open spans', cutAllShort);
+    for (const rescue of this.rescues) shielded('delivering spans', rescue);
+    for (const processor of this.processors) {
+      void settled(processor, () => processor.forceFlush());
+      shielded('delivering spans', () => outletOf(processor)?.lastCall());
+    }
+    shielded('finishing', this.atEnd);
+    shielded('delivering spans', () => drainThread(exitTimeoutMs()));
+  }
+}

@@ -1,0 +1,97 @@
+import { shielded } from '@callspan/runtime';
+import {
+  BatchSpanProcessor,
+  type ReadableSpan,
+  type SpanExporter,
+} from '@opentelemetry/sdk-trace-base';
+import { isMainThread } from 'node:worker_threads';
+import { fromEnv, integer } from '../env';
+import { exitTimeoutMs } from '../exit/deadline';
+import { timeoutFromEnv } from './endpoint';
+import { ExporterOutlet } from './exporter-outlet';
+import { Outlet } from './outlet';
+
+/** Span objects that wait for an exporter of the user's. At about 1 kB each, some 32 MB. */
+const MAX_WAITING_SPANS = 32_768;
+
+const outlets = new WeakMap<object, Outlet>();
+
+export function maxQueueSizeFromEnv(): number | undefined {
+  return fromEnv('OTEL_BSP_MAX_QUEUE_SIZE', integer(1));
+}
+
+/** The outlet of one of our processors. */
+export function outletOf(processor: object): Outlet | undefined {
+  return outlets.get(processor);
+}
+
+/**
+ * Batches finished spans for an exporter. Beyond upstream's `BatchSpanProcessor`, it loses nothing
+ * in a burst, retries through an outage, and counts and reports what it drops. `NodeSDK` makes one
+ * for its `traceExporter`.
+ *
+ * @example
+ * new NodeSDK({ spanProcessors: [new CallspanSpanProcessor(exporter), myProcessor] });
+ */
+export class CallspanSpanProcessor extends BatchSpanProcessor {
+  readonly #batchSize: number;
+  readonly #timeoutMs: number;
+  #unbatched = 0;
+
+  constructor(exporter: SpanExporter) {
+    const maxSpans = maxQueueSizeFromEnv() ?? MAX_WAITING_SPANS;
+    const timeoutMs = timeoutFromEnv('OTEL_BSP_EXPORT_TIMEOUT', 30_000);
+    const batchSize = Math.min(
+      fromEnv('OTEL_BSP_MAX_EXPORT_BATCH_SIZE', integer(1)) ?? 512,
+      maxSpans,
+    );
+    const outlet =
+      exporter instanceof Outlet ? exporter : new ExporterOutlet(exporter, maxSpans, timeoutMs);
+    // The outlet is the queue. It takes each batch at once, so upstream's never has to drop one.
+    const handOver: SpanExporter = {
+      export(spans, done) {
+        shielded('exporting spans', () => outlet.accept(spans));
+        done({ code: 0 });
+      },
+      shutdown: async () => {},
+    };
+    super(handOver, {
+      maxQueueSize: Infinity,
+      maxExportBatchSize: batchSize,
+      exportTimeoutMillis: timeoutMs,
+      scheduledDelayMillis: fromEnv('OTEL_BSP_SCHEDULE_DELAY', integer(0)) ?? 5000,
+    });
+    this.#batchSize = batchSize;
+    this.#timeoutMs = timeoutMs;
+    outlets.set(this, outlet);
+  }
+
+  override onEnd(span: ReadableSpan): void {
+    super.onEnd(span);
+    // Upstream waits for a microtask between batches, which a synchronous burst never gives it.
+    // And a worker thread can be terminated at any time, so it hands each trace over as it ends.
+    const endsTrace =
+      !isMainThread && (span.parentSpanContext?.isRemote ?? !span.parentSpanContext);
+    if (++this.#unbatched >= this.#batchSize || endsTrace) this.#handOver();
+  }
+
+  #handOver(): void {
+    this.#unbatched = 0;
+    super.forceFlush().catch(() => {});
+  }
+
+  override forceFlush(): Promise<void> {
+    this.#handOver();
+    return outletOf(this)!.flush(this.#timeoutMs);
+  }
+
+  override async shutdown(): Promise<void> {
+    this.#handOver();
+    await Promise.all([super.shutdown(), outletOf(this)!.close(exitTimeoutMs())]);
+  }
+}
+
+/** A processor for one of our own outlets. */
+export function processorFor(outlet: Outlet): CallspanSpanProcessor {
+  return new CallspanSpanProcessor(outlet as unknown as SpanExporter);
+}
