@@ -27,7 +27,7 @@ export function decodeSpans(body, contentType) {
     value?.length ? (json ? value : Buffer.from(value).toString('hex')) : undefined;
   const ms = (nanos) => Number(BigInt(nanos) / 1000n) / 1000;
   return request.resourceSpans.flatMap(({ resource, scopeSpans }) =>
-    scopeSpans.flatMap(({ scope, spans }) =>
+    scopeSpans.flatMap(({ scope, spans = [] }) =>
       spans.map((span) => ({
         name: span.name,
         traceId: id(span.traceId),

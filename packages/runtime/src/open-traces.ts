@@ -5,7 +5,7 @@ import { emitFolds, emitLateFolds } from './fold';
 import { Frame } from './frame';
 import { baseOf } from './frame-context';
 import { shielded, state } from './host';
-import { spanOf } from './keep';
+import { keep } from './keep';
 import { LocalTrace } from './local-trace';
 import { settleOpenCredits } from './mute';
 import { linkSpan, ORIGIN_KEY, scopeOfSpan, SPAN_KEY, type Scope } from './scope';
@@ -105,7 +105,7 @@ function cutShort(trace: LocalTrace, running: readonly Frame[] = []): void {
   const frames = running.filter((frame) => frame.trace === trace);
   for (let frame = trace.waiting; frame; frame = frame.older) frames.push(frame);
   const spans = [...(open.get(trace) ?? [])].reverse();
-  for (const frame of frames) spanOf(frame);
+  for (const frame of frames) if (!frame.span) keep(frame, trace.essentialRank(frame.site));
   const at = now();
   for (const frame of frames.sort((a, b) => b.start - a.start)) {
     if (!frame.ended) frame.span?.setAttribute(CUT_SHORT, true);

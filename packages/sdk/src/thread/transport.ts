@@ -3,6 +3,7 @@ import { OTLPTraceExporter as JsonExporter } from '@opentelemetry/exporter-trace
 import { OTLPTraceExporter as ProtobufExporter } from '@opentelemetry/exporter-trace-otlp-proto';
 import type { Agent } from 'node:http';
 import { createRequire } from 'node:module';
+import type { PeerCertificate } from 'node:tls';
 import { getProxyForUrl } from 'proxy-from-env';
 import type { Endpoint } from './messages';
 
@@ -67,7 +68,13 @@ function agentFor({ url, tls }: Endpoint): Agent {
   const agent = new HttpsProxyAgent(proxy, { keepAlive: true });
   // The agent's own TLS options are for the proxy. Ours are for the collector behind it.
   const connect = agent.connect.bind(agent);
-  agent.connect = (request, options) => connect(request, { ...options, ...given });
+  const { checkServerIdentity } = require('node:tls') as typeof import('node:tls');
+  // The agent forgets the host when that is an IP address.
+  const host = new URL(url).hostname.replace(/^\[|\]$/g, '');
+  const identity = {
+    checkServerIdentity: (_: string, peer: PeerCertificate) => checkServerIdentity(host, peer),
+  };
+  agent.connect = (request, options) => connect(request, { ...options, ...given, ...identity });
   return agent;
 }
 
