@@ -68,3 +68,17 @@ test("looking at a promise runs none of its value's getters or traps", async () 
   expect(stdout).toBe('');
   expect(spans.map((span) => span.name)).toEqual(expect.arrayContaining(['plain', 'proxied']));
 });
+
+test('an async function that returns a lazy query runs it, waits for it and fails with it', async () => {
+  const { spans } = await traceApp({
+    'app.js': `function send() {}
+      // @notrace
+      const query = (fails) => ({ /* @notrace */ then(ok, no) { send(); setTimeout(fails ? no : ok, 60, new RangeError('db')); } });
+      async function find(fails) { return query(fails); }
+      async function main() { await find(false); await find(true).catch(() => {}); }
+      main();`,
+  });
+  expect(outline(spans)).toEqual(['main', '  find', '    send', '  find !', '    send']);
+  for (const span of spans.filter(({ name }) => name === 'find'))
+    expect(span.duration).toBeGreaterThan(50);
+});

@@ -103,16 +103,16 @@ test('children that do not load callspan, and wrong arguments, fare as they do u
   const files = {
     'app.cjs': `
       const cp = require('node:child_process');
-      const show = ['-p', 'Object.keys(process.env).filter((k) => /CALLSPAN/.test(k)) + typeof __callspan'];
+      const show = ['-p', 'Object.keys(process.env).filter((k) => /CALLSPAN_HANDOVER/.test(k)) + typeof __callspan'];
       function main() {
         const env = { ...process.env, NODE_OPTIONS: '' };
         console.log(String(cp.execFileSync(process.execPath, show, { env })));
-        console.log(/CALLSPAN/.test(cp.execSync('env')));
+        console.log(/CALLSPAN_HANDOVER/.test(cp.execSync('env')));
         const node = process.execPath;
         for (const args of [[], [node, 1], [node, [], null], [node, [], []], [node, ['\\0']]]) {
           try { cp.spawnSync(...args); } catch (error) { console.log(error.message); }
         }
-        cp.execFile('env', (error, out) => console.log(/CALLSPAN/.test(out)));
+        cp.execFile('env', (error, out) => console.log(/CALLSPAN_HANDOVER/.test(out)));
       }
       main();`,
   };

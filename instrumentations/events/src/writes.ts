@@ -1,6 +1,6 @@
+import { carry } from '@callspan/context';
 import { wrap, type Method } from '@callspan/patch';
 import { Duplex, Writable } from 'node:stream';
-import { whileItLasts } from './while-it-lasts';
 
 /** A write that waits in a shared stream's buffer would call back in the context of an earlier one. */
 export function patchWrites(): void {
@@ -17,7 +17,7 @@ export function patchWrites(): void {
           typeof args[last] === 'function' &&
           (stream.writableLength > 0 || stream.writableCorked > 0)
         ) {
-          args[last] = whileItLasts(args[last] as Method);
+          args[last] = carry(args[last] as Method);
         }
         return write.apply(this, args);
       },

@@ -46,7 +46,7 @@ export function runInContext<R>(
   thisArg?: unknown,
   args: ArrayLike<unknown> = [],
 ): R {
-  const previous = activeContext();
+  const previous = storage.getStore()!;
   settleOpenCredits();
   storage.enterWith(context);
   try {

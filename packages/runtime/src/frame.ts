@@ -7,6 +7,7 @@ import { checkedIterable, iterateInFrame } from './iterate';
 import type { LocalTrace } from './local-trace';
 import { settleCredits } from './mute';
 import { rememberOpen } from './open-traces';
+import { isForeignThenable, ReturnedThenable } from './returned-thenable';
 import type { Scope } from './scope';
 import type { Site } from './site';
 import type { Tally } from './tally';
@@ -145,6 +146,11 @@ export class Frame extends FrameContext implements Scope, Suspendable {
     return value;
   }
 
+  /** Around what an async function returns. */
+  returning(value: unknown): unknown {
+    return isForeignThenable(value) ? new ReturnedThenable(this, value) : value;
+  }
+
   /** Around the operand of `for await` and `yield*`. */
   iterate(iterable: unknown, source?: string): unknown {
     return iterateInFrame(this, iterable, source);
@@ -190,7 +196,8 @@ export class Frame extends FrameContext implements Scope, Suspendable {
   }
 
   private follow(result: object): boolean {
-    if (this.site.isGenerator || !this.host.watchPromise?.(result, this)) return false;
+    if (this.site.isGenerator) return false;
+    if (!ReturnedThenable.is(result) && !this.host.watchPromise?.(result, this)) return false;
     this.needed = true;
     if (!this.ended) {
       this.outcome = undefined;

@@ -5,6 +5,7 @@ export interface Suspendable {
   awaiting(value?: unknown): unknown;
   yielding(value?: unknown): unknown;
   resume(value?: unknown): unknown;
+  returning(value: unknown): unknown;
   iterate(iterable: unknown, source?: string): unknown;
   iterable(value: unknown): unknown;
   disposing(): Disposable | undefined;
@@ -19,6 +20,7 @@ export const UNTIMED: Suspendable = {
   awaiting: same,
   yielding: same,
   resume: same,
+  returning: same,
   iterate: same,
   iterable: checkedIterable,
   disposing: () => undefined,

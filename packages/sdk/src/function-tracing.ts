@@ -29,14 +29,14 @@ export function traceFunctions({ selection, transform }: Settings, isAutomatic: 
     );
   }
   const missed = loadedAppFiles();
-  if (isAutomatic || missed.length > 0) {
-    const file = missed[0] ?? process.argv[1] ?? 'the app';
+  const file = missed[0] ?? (isAutomatic ? process.argv[1] : undefined);
+  if (file) {
     const cure = isAutomatic ? `${PRELOAD} instead.` : PRELOAD_OWN;
     warnOnce(
       'late',
       `${file} was loaded before callspan, so its functions are not traced. ${cure}`,
     );
-  } else {
+  } else if (!isAutomatic) {
     unlessTraced(
       `no function has been traced, because the app was loaded before callspan. ${PRELOAD_OWN}`,
     );

@@ -104,7 +104,9 @@ export class FunctionPlan {
     this.hasResult = true;
     // Assigned directly, an anonymous function or class would take our variable's name.
     const unnamed = FUNCTIONS.has(inner.type) || isClass(inner) ? '0,' : '';
-    this.add('expression', value, `${this.ids.result}=(${unnamed}`, ')');
+    if (this.fn.async && !this.fn.generator) {
+      this.add('expression', value, `${this.ids.result}=${this.call('returning')}(`, '))');
+    } else this.add('expression', value, `${this.ids.result}=(${unnamed}`, ')');
   }
 
   private suspension(node: Node, path: readonly Node[]): void {

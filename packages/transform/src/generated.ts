@@ -3,7 +3,14 @@
 import type { SiteRow } from '@callspan/runtime';
 
 export type FrameMethod =
-  'awaiting' | 'yielding' | 'resume' | 'iterate' | 'iterable' | 'disposing' | 'resuming';
+  | 'awaiting'
+  | 'yielding'
+  | 'resume'
+  | 'returning'
+  | 'iterate'
+  | 'iterable'
+  | 'disposing'
+  | 'resuming';
 
 /** Finds the helper that ends every transformed file. */
 export const TRANSFORMED = /\bfunction __cs[0-9a-z]{4}load\d*\(\)/;
