@@ -5,6 +5,7 @@
  */
 export const publicEntries = {
   index: { source: '@callspan/sdk/public' },
+  diagnostics: { source: '@callspan/diagnostics/public' },
   register: { source: '@callspan/sdk/register' },
   cls: { source: '@callspan/context/cls' },
 };

@@ -1,10 +1,11 @@
 import { messageOf, printable, VERSION } from '@callspan/runtime';
 import { UsageError, type Command } from './command';
 import { parseCommandLine } from './command-line';
+import { doctor } from './commands/doctor';
 import { run } from './commands/run';
 import { helpOf, overview } from './help';
 
-const COMMANDS: readonly Command[] = [run];
+const COMMANDS: readonly Command[] = [run, doctor];
 
 const commandNamed = (name?: string): Command | undefined =>
   COMMANDS.find((command) => command.name === name);

@@ -1,5 +1,6 @@
 import type { Context, Tracer } from '@opentelemetry/api';
 import type { Frame } from './frame';
+import { SUPPRESS_KEY } from './scope';
 import { reportFault } from './warn';
 import type { Wrapper } from './wrapper';
 
@@ -77,4 +78,19 @@ export function shielded<T>(part: string, work: () => T): T | undefined {
   } finally {
     state.busy = wasBusy;
   }
+}
+
+/** Like `shielded`, for work that may make spans. */
+export function guarded<T>(part: string, work: () => T): T | undefined {
+  try {
+    return work();
+  } catch (error) {
+    reportFault(part, error);
+    return undefined;
+  }
+}
+
+/** Whether the code that is running was called by the SDK, and so is not the app's doing. */
+export function isOwnWork(): boolean {
+  return state.busy || state.host?.active().getValue(SUPPRESS_KEY) === true;
 }

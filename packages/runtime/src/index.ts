@@ -3,7 +3,15 @@ export { currentEpoch, now, roundMs, toHrTime } from './clock';
 export { describeError, exceptionAttributes, failSpan } from './failure';
 export { emitLateFolds } from './fold';
 export { baseOf, frameOf } from './frame-context';
-export { shielded, type CallObserver, type Host, type RecordingSettings } from './host';
+export { announceEnd, beforeEnd } from './program-end';
+export {
+  guarded,
+  isOwnWork,
+  shielded,
+  type CallObserver,
+  type Host,
+  type RecordingSettings,
+} from './host';
 export { hasLapsed, isAmbient, isRescheduled, leaseContext, markAmbient } from './lifetime';
 export { settleOpenCredits } from './mute';
 export { cutAllShort, spanEnding, spanStarted } from './open-traces';

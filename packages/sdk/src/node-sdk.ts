@@ -16,6 +16,7 @@ import { context, propagation, trace } from '@opentelemetry/api';
 import { BasicTracerProvider } from '@opentelemetry/sdk-trace-base';
 import { writeSync } from 'node:fs';
 
+import { diagnoseAsAsked } from './diagnostics';
 import { flag, fromEnv } from './env';
 import { Delivery } from './exit/delivery';
 import { buildProcessors } from './export/destinations';
@@ -111,6 +112,7 @@ export class NodeSDK {
     startRecording(nodeHost(provider.getTracer(FUNCTION_SCOPE, VERSION), settings.recording));
 
     traceFunctions(settings, this === automatic);
+    this.#undo.unshift(diagnoseAsAsked(options));
   }
 
   /** How many spans this process has dropped: for a full queue, or because they were refused. */

@@ -71,6 +71,8 @@ export interface NodeSDKOptions extends FunctionTracingOptions {
   /** Function spans need callspan's manager, so any other is ignored with a warning. */
   contextManager?: ContextManager | null;
   instrumentations?: (Instrumentation | Instrumentation[])[];
+  /** `CALLSPAN_DIAGNOSE`. The detectors of async bugs to run. None by default. */
+  diagnose?: readonly ('unhandled' | 'floating' | 'leaks' | 'blocked' | 'breaks' | 'all')[];
   /** Options for the built-in HTTP spans, or `false` for none. */
   http?: HttpOptions | false;
   /** `CALLSPAN_LOG_IDS`. Trace and span ids on the lines of pino, winston and debug. On by default. */

@@ -2,7 +2,7 @@ import { messageOf, warnOnce } from '@callspan/runtime';
 import type { Inbox } from '@callspan/terminal';
 import { writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { endLike, runApp, scriptOf } from '../app';
+import { endLike, programOf, runProgram } from '../app';
 import { UsageError, type Command } from '../command';
 import { settingsOf } from '../command-line';
 
@@ -66,7 +66,7 @@ export const run: Command = {
   ].join('\n'),
 
   async run(line) {
-    const args = [...line.nodeFlags, ...scriptOf(line)];
+    const program = programOf(line);
     const observes = line.options.has('--log') || line.options.has('--top');
     const out = line.options.get('--out');
     const ownExporter = observes || out ? 'none' : 'console';
@@ -83,6 +83,6 @@ export const run: Command = {
       ...settingsOf(run, line),
       ...inbox?.env,
     };
-    endLike(await runApp(args, env).finally(() => inbox?.close()));
+    endLike(await runProgram(program, env).finally(() => inbox?.close()));
   },
 };

@@ -1,5 +1,5 @@
 import { activeContext } from '@callspan/context';
-import { cutAllShort, failSpan, shielded, warnOnce } from '@callspan/runtime';
+import { announceEnd, cutAllShort, failSpan, shielded, warnOnce } from '@callspan/runtime';
 import { trace } from '@opentelemetry/api';
 import type { SpanProcessor } from '@opentelemetry/sdk-trace-base';
 import timers from 'node:timers';
@@ -99,6 +99,7 @@ export class Delivery implements SpanProcessor, Ending {
   }
 
   lastCall(): void {
+    announceEnd();
     shielded('ending open spans', cutAllShort);
     for (const rescue of this.rescues) shielded('delivering spans', rescue);
     for (const processor of this.processors) {

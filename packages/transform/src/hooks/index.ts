@@ -69,3 +69,10 @@ export function loadedAppFiles(): string[] {
     .map((module) => module!.filename)
     .filter((file) => rewriter.selects(file));
 }
+
+/** The text that Node was given for a file: its source, traced if the hooks have traced it. */
+export function sourceAsRun(file: string, source: string): string {
+  return esm
+    ? rewriter.rewrite(file, source, /\.[cm]?ts$/.test(file) ? 'typescript' : undefined)
+    : source;
+}

@@ -1,0 +1,101 @@
+import type { Finding, ReportLine } from '@callspan/diagnostics';
+import { printable } from '@callspan/runtime';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { endLike, programOf, runProgram } from '../app';
+import type { Command } from '../command';
+import { settingsOf } from '../command-line';
+
+export const doctor: Command = {
+  name: 'doctor',
+  usage: '[options] [node flags] <script or command> [arguments]',
+  summary: 'Run a script or command with the detectors of async bugs',
+  options: [
+    {
+      name: '--only',
+      value: 'NAMES',
+      variable: 'CALLSPAN_DIAGNOSE',
+      summary: 'Run just these, of unhandled,floating,leaks,blocked,breaks',
+    },
+    {
+      name: '--json',
+      summary: "Print the findings to stdout as JSON; the app's stdout goes to stderr",
+    },
+    {
+      name: '--internal-frames',
+      variable: 'CALLSPAN_DIAGNOSE_INTERNAL_FRAMES',
+      summary: "Also show Node's and callspan's frames",
+    },
+  ],
+  details: [
+    'Findings are printed as they happen, and a summary at the end. Stop a server with Ctrl-C.',
+    "The exit code is the app's, or 1 if that is 0 and there are findings.",
+    '',
+    'Examples:',
+    '  callspan doctor app.js',
+    '  callspan doctor --only floating,leaks mocha test/',
+  ].join('\n'),
+
+  async run(line) {
+    const program = programOf(line);
+    const json = line.options.has('--json');
+    const folder = mkdtempSync(join(tmpdir(), 'callspan-'));
+    const file = join(folder, 'findings.jsonl');
+    try {
+      writeFileSync(file, '');
+      const env = {
+        CALLSPAN_DIAGNOSE: process.env.CALLSPAN_DIAGNOSE || 'all',
+        CALLSPAN_DEFAULT_EXPORTER: 'none',
+        CALLSPAN_DIAGNOSE_REPORT: file,
+        ...settingsOf(doctor, line),
+      };
+      const ending = await runProgram(program, env, json ? ['inherit', 2, 2] : 'inherit');
+      const findings = readFindings(file);
+      rmSync(folder, { recursive: true });
+      if (json)
+        await written(process.stdout, `${JSON.stringify({ findings, exit: ending }, null, 2)}\n`);
+      await written(process.stderr, summaryOf(findings));
+      endLike(findings.length > 0 && !ending.code ? { code: 1, signal: null } : ending);
+    } finally {
+      rmSync(folder, { recursive: true, force: true });
+    }
+  },
+};
+
+function written(stream: NodeJS.WriteStream, text: string): Promise<unknown> {
+  return new Promise((resolve) => stream.write(text, resolve));
+}
+
+/** One finding for each place, with the counts of all processes added up. */
+function readFindings(file: string): Finding[] {
+  const latest = new Map<string, ReportLine>();
+  // A process that was killed may have left its last line unfinished.
+  for (const text of readFileSync(file, 'utf8').split('\n').slice(0, -1)) {
+    const line = JSON.parse(text) as ReportLine;
+    latest.set(`${line.source} ${line.key}`, line);
+  }
+  const merged = new Map<string, Finding>();
+  for (const { key, finding } of latest.values()) {
+    const first = merged.get(key);
+    if (first) first.count += finding.count;
+    else merged.set(key, finding);
+  }
+  return [...merged.values()];
+}
+
+function summaryOf(findings: readonly Finding[]): string {
+  if (findings.length === 0) return '\ncallspan doctor: no findings\n';
+  const { placeText } = require('@callspan/diagnostics') as typeof import('@callspan/diagnostics');
+  const rows = findings.map(({ kind, count, frames: [top], message }) => [
+    kind,
+    `${count}×`,
+    top ? placeText(top) : '',
+    printable(message),
+  ]);
+  const widths = [0, 1, 2].map((column) => Math.max(...rows.map((row) => row[column]!.length)));
+  const lines = rows.map(
+    (row) => `  ${row.map((cell, column) => cell.padEnd(widths[column] ?? 0)).join('  ')}`,
+  );
+  return `\ncallspan doctor: ${findings.length} ${findings.length === 1 ? 'finding' : 'findings'}\n${lines.join('\n')}\n`;
+}

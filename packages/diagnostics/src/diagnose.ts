@@ -1,0 +1,72 @@
+import { beforeEnd, guarded } from '@callspan/runtime';
+import type { Finding } from './finding';
+import { detectFloating, type FloatingOptions } from './floating';
+import { Reporter, type Detector, type ReportOptions } from './reporter';
+import { detectUnhandled } from './unhandled';
+
+/** Each detector, and its own options. */
+export interface DetectorOptions {
+  unhandled: object;
+  floating: FloatingOptions;
+}
+
+export type DetectorName = keyof DetectorOptions;
+
+const DETECTORS: { [Name in DetectorName]: Detector<DetectorOptions[Name]> } = {
+  unhandled: detectUnhandled,
+  floating: detectFloating,
+};
+
+export const DETECTOR_NAMES = Object.keys(DETECTORS) as DetectorName[];
+
+export interface Diagnosis {
+  /** What has been found so far, one for each place. */
+  readonly findings: readonly Finding[];
+  /** Makes the last reports, and removes every hook. The end of the program does so too. */
+  stop(): readonly Finding[];
+}
+
+/**
+ * Starts one detector, with or without the SDK. With it, findings also go onto their traces.
+ *
+ * @example
+ * const floating = diagnose('floating', { timeoutMs: 500, onFinding: (it) => log.warn(it) });
+ * await runJobs();
+ * floating.stop();
+ */
+export function diagnose<Name extends DetectorName>(
+  name: Name,
+  options: DetectorOptions[Name] & ReportOptions = {},
+): Diagnosis {
+  return startDetector(name, options);
+}
+
+/** `onEvery` hears of every sighting, repeats too. */
+export function startDetector<Name extends DetectorName>(
+  name: Name,
+  options: DetectorOptions[Name] & ReportOptions,
+  onEvery?: (finding: Finding) => void,
+): Diagnosis {
+  if (!Object.hasOwn(DETECTORS, name)) {
+    throw new TypeError(
+      `callspan: there is no detector ${String(name)}. Use one of ${DETECTOR_NAMES.join(', ')}.`,
+    );
+  }
+  if (options.onFinding !== undefined && typeof options.onFinding !== 'function') {
+    throw new TypeError('callspan: onFinding must be a function.');
+  }
+  const { findings, report } = new Reporter(name, options, onEvery);
+  let stopDetector: (() => void) | undefined = DETECTORS[name](options, report);
+  const stop = (): readonly Finding[] => {
+    const last = stopDetector;
+    stopDetector = undefined;
+    forget();
+    process.off('exit', atEnd);
+    last?.();
+    return findings;
+  };
+  const atEnd = (): void => void guarded(`the ${name} detector`, stop);
+  const forget = beforeEnd(atEnd);
+  process.on('exit', atEnd);
+  return { findings, stop };
+}

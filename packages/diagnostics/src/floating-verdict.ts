@@ -1,0 +1,105 @@
+// Most promises that nobody continues are the engine's or a library's own. The stack tells which
+// ones the user's code was handed, and the source at that place tells what it did with them.
+import type { CallUse } from '@callspan/transform/places';
+import { linesOfOrigin, type PromiseOrigin } from './promise-origins';
+import { isOurs, isUsers, type StackLine } from './stacks';
+
+export interface ChainRules {
+  checkChains: boolean;
+  thenCompletes: boolean;
+}
+
+export interface Verdict {
+  message: string;
+  fix: string;
+  lines: StackLine[];
+  callee: string;
+  isStored: boolean;
+}
+
+/** Node's functions that return a promise which is made some calls further down. */
+const PROMISE_API = /^node:.*promises$/;
+
+function stackOf(origin: PromiseOrigin): StackLine[] {
+  return linesOfOrigin(origin).filter((line) => !line.isAwaiting && !isOurs(line));
+}
+
+export function isMadeByAwait(origin: PromiseOrigin): boolean {
+  return linesOfOrigin(origin)[0]?.file !== undefined;
+}
+
+/** The index of the user's line that got the promise as the value of a call, or -1. */
+function receiverIn(origin: PromiseOrigin, lines: StackLine[]): number {
+  const maker = lines.findIndex((line) => line.file !== undefined);
+  if (maker < 0) return -1;
+  const builtIn = lines[maker - 1]?.function ?? '';
+  const isChained = /\.(then|catch|finally)$/.test(builtIn);
+  // The rest are made by an await, or inside `Promise.all` and its kin.
+  if (origin.isDerived !== isChained || builtIn.endsWith('.resolve')) return -1;
+  // With no built-in on top, it is an async function's own promise, which goes to its caller.
+  if (maker > 0 && isUsers(lines[maker]!)) return maker;
+  const user = lines.findIndex(
+    (line, index) => index > maker && line.file !== undefined && isUsers(line),
+  );
+  if (user < 0) return -1;
+  const between = lines.slice(maker + 1, user);
+  if (between.every((line) => line.function === 'Array.forEach'))
+    return origin.isDerived ? -1 : user;
+  const called = lines[user - 1]!;
+  const isNodes = called.function === 'fetch' || PROMISE_API.test(called.file ?? '');
+  return isNodes && lines.slice(maker, user).length <= 3 ? user : -1;
+}
+
+function useAt({ file, line, column }: StackLine): CallUse | undefined {
+  const { callUseAt } =
+    require('@callspan/transform/places') as typeof import('@callspan/transform/places');
+  return callUseAt(file!, line, column);
+}
+
+function isComplete({ chain }: CallUse, { checkChains, thenCompletes }: ChainRules): boolean {
+  if (chain.length > 0 && !checkChains) return true;
+  const last = chain.findLast((link) => link !== 'finally');
+  return last === 'catch' || (last === 'then2' && thenCompletes);
+}
+
+/** Nothing if the promise is not the user's to look after, or has been looked after. */
+export function judge(origin: PromiseOrigin, rules: ChainRules): Verdict | undefined {
+  const lines = stackOf(origin);
+  let at = receiverIn(origin, lines);
+  let use = at < 0 ? undefined : useAt(lines[at]!);
+  if (!use) return undefined;
+  const isChain = use.chain.length > 0;
+  // Fulfilling one of Node's promises takes many more, and only the caller's use of the call counts.
+  const isDirect =
+    lines.slice(0, at).every((line) => !line.file) || isUsers(lines.find((line) => line.file)!);
+  if (
+    isComplete(use, rules) ||
+    (!isDirect && use.how !== 'discarded' && lines.findIndex((line) => line.file) !== at - 1)
+  )
+    return undefined;
+  while (use.how === 'returned') {
+    // Who returns a promise is done with it. If that is to a library, the library has it.
+    at += lines[at + 1]?.function === 'Array.forEach' ? 2 : 1;
+    use = lines[at] && isUsers(lines[at]!) ? useAt(lines[at]!) : undefined;
+    if (!use || use.chain.length > 0) return undefined;
+  }
+  if (use.how === 'void' || use.how === 'awaited' || use.how === 'continued') return undefined;
+  const { callee } = use;
+  const found = { lines: lines.slice(at), callee, isStored: use.how === 'stored' };
+  if (lines[at - 1]?.function === 'Array.forEach') {
+    const fix = 'Use for…of with await, or await Promise.all(items.map(…)).';
+    return {
+      ...found,
+      isStored: false,
+      message: 'forEach drops the promises of its callback',
+      fix,
+    };
+  }
+  return {
+    ...found,
+    message: isChain
+      ? 'this promise chain has no catch, and is neither awaited nor returned'
+      : `the promise from ${callee} is neither awaited, returned nor caught`,
+    fix: 'Await it, return it, or add .catch(). If you mean to let it go, put `void` before it.',
+  };
+}

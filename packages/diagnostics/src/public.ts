@@ -1,0 +1,3 @@
+// What `callspan/diagnostics` exports. Every name here is a promise to users.
+export { diagnose } from '@callspan/diagnostics';
+export type { Diagnosis, Finding, SourceFrame } from '@callspan/diagnostics';

@@ -1,0 +1,120 @@
+import { requestIn } from '@callspan/http';
+import { frameOf, reportFault, shielded, warnOnce } from '@callspan/runtime';
+import { trace, type Context } from '@opentelemetry/api';
+import { writeSync } from 'node:fs';
+import { keyOf, type Finding, type FindingKind } from './finding';
+import { putOnTrace } from './on-trace';
+import { toFrames, type StackLine } from './stacks';
+import { findingText } from './text';
+
+const MAX_FINDINGS = 1000;
+const MAX_MESSAGE_LENGTH = 500;
+
+/** What a detector knows. The reporter makes a Finding of it. */
+export interface Sighting {
+  message: string;
+  fix: string;
+  lines: readonly StackLine[];
+  related?: readonly { label: string; lines: readonly StackLine[] }[];
+  /** The context that it happened in, even if that has ended. */
+  context?: Context;
+  /** Set when the detector knows better than the stack does. */
+  function?: string;
+  /** Repeats at one place are told apart by `type`. */
+  details?: Finding['details'];
+}
+
+export type Report = (sighting: Sighting) => Finding;
+
+/** Starts looking, and returns a function that makes its last reports and stops. */
+export type Detector<Options> = (options: Options, report: Report) => () => void;
+
+export interface ReportOptions {
+  /** Gets each new finding in place of stderr. A repeat only raises that finding's `count`. */
+  onFinding?(finding: Finding): void;
+  /** Also show Node's and callspan's own frames. */
+  internalFrames?: boolean;
+}
+
+export function toFinding(
+  kind: FindingKind,
+  sighting: Sighting,
+  internalFrames?: boolean,
+): Finding {
+  const { context } = sighting;
+  const frames = toFrames(sighting.lines, internalFrames);
+  const ids = context && trace.getSpanContext(context);
+  const request = context && requestIn(context);
+  const name =
+    sighting.function ??
+    (context && siteNameAt(context, frames[0]?.file, frames[0]?.function)) ??
+    frames[0]?.function;
+  return {
+    kind,
+    message: sighting.message.slice(0, MAX_MESSAGE_LENGTH),
+    frames,
+    related: (sighting.related ?? [])
+      .map(({ label, lines }) => ({ label, frames: toFrames(lines, internalFrames) }))
+      .filter((related) => related.frames.length > 0),
+    ...(name && { function: name }),
+    ...(ids && trace.isSpanContextValid(ids) && { traceId: ids.traceId, spanId: ids.spanId }),
+    ...(request && { request: `${request.method} ${request.url}` }),
+    fix: sighting.fix,
+    details: sighting.details ?? {},
+    count: 1,
+  };
+}
+
+/** An anonymous callback goes by the traced function that it belongs to. */
+function siteNameAt(
+  context: Context,
+  file: string | undefined,
+  name: string | undefined,
+): string | undefined {
+  const site = frameOf(context)?.site;
+  return name === undefined && site?.file === file ? site?.name : undefined;
+}
+
+/** Counts, keeps and passes on the findings of one detector. */
+export class Reporter {
+  readonly findings: Finding[] = [];
+  private readonly byKey = new Map<string, Finding>();
+
+  /** `onEvery` also hears of repeats. */
+  constructor(
+    private readonly kind: FindingKind,
+    private readonly options: ReportOptions,
+    private readonly onEvery?: (finding: Finding) => void,
+  ) {}
+
+  readonly report: Report = (sighting) => {
+    const finding = toFinding(this.kind, sighting, this.options.internalFrames);
+    const key = keyOf(finding);
+    const first = this.byKey.get(key);
+    if (sighting.context) putOnTrace(finding, key, sighting.context);
+    if (first) first.count++;
+    else if (this.byKey.size >= MAX_FINDINGS) {
+      warnOnce(
+        `findings ${this.kind}`,
+        `the ${this.kind} detector has found ${MAX_FINDINGS} different places, and further ones go only onto their traces. Fix some and run again.`,
+      );
+    } else {
+      this.byKey.set(key, finding);
+      this.findings.push(finding);
+      this.announce(finding);
+    }
+    this.onEvery?.(finding);
+    return finding;
+  };
+
+  private announce(finding: Finding): void {
+    const { onFinding = print } = this.options;
+    const result: unknown = shielded('the onFinding listener', () => onFinding(finding));
+    if (result instanceof Promise)
+      result.catch((error) => reportFault('the onFinding listener', error));
+  }
+}
+
+export function print(finding: Finding): void {
+  writeSync(2, `\n${findingText(finding, true)}\n`);
+}
