@@ -103,19 +103,22 @@ test("the repairs leave the app's own AsyncLocalStorage as it is untraced", asyn
 
 test('streams that someone else feeds call back in the context of their reader or writer', async () => {
   const output = await run(`const { PassThrough, Writable, finished, pipeline } = require('stream');
-    const shared = new Writable({ write: (chunk, _, done) => setTimeout(done, 2) });
+    const shared = new Writable({ write: (chunk, _, done) => (log('writing ' + chunk), setTimeout(done, 2)) });
     const sources = ['a', 'b'].map((name) => {
       const source = new PassThrough();
       as(name, () => {
         finished(source, () => log('finished ' + name));
         pipeline(source, new Writable({ write: (chunk, _, done) => (log('chunk ' + name), done()) }), () => log('pipeline ' + name));
-        shared.write('x', () => log('written ' + name));
+        shared.write(name, () => log('written ' + name));
       });
       return source;
     });
     setImmediate(() => as('feeder', () => sources.forEach((source) => source.end('x'))));`);
   expect(output.sort()).toEqual(
-    ['chunk', 'finished', 'pipeline', 'written'].flatMap((what) => [`${what} a a`, `${what} b b`]),
+    ['chunk', 'finished', 'pipeline', 'writing', 'written'].flatMap((what) => [
+      `${what} a a`,
+      `${what} b b`,
+    ]),
   );
 });
 

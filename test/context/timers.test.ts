@@ -70,3 +70,10 @@ test('when each request leaves timers behind, finished traces are freed', async 
   // The last request is still held by what Node keeps of its connection.
   expect(alive).toBeLessThanOrEqual(2);
 });
+
+test('a timeout that refreshes itself is a repeating timer too', async () => {
+  const { spans } = await traceApp({
+    'app.js': `let n = 0; function tick() { if (++n < 3) this.refresh(); } function main() { setTimeout(tick, 1); } main();`,
+  });
+  expect(outline(spans)).toEqual(['main', '  tick', 'tick', 'tick']);
+});

@@ -233,3 +233,36 @@ test('a processor or exporter that throws never reaches the app', async () => {
     expect(stderr.split(`${name} failed`)).toHaveLength(2);
   }
 });
+
+test("a worker's finished and open spans arrive when the main thread exits", async () => {
+  const { spans } = await traceApp({
+    'app.js': `new (require('worker_threads').Worker)('./worker.js').once('message', () => setTimeout(process.exit, 500));`,
+    'worker.js': `function done() {}
+      async function open() { done(); require('worker_threads').parentPort.postMessage(1); await new Promise((end) => setTimeout(end, 1e6)); }
+      open();`,
+  });
+  expect(outline(spans)).toEqual(['open', '  done']);
+  expect(cutShort(spans)).toEqual(['open']);
+});
+
+test('spans arrive when a handler of uncaught errors throws again', async () => {
+  const head = `process.on('uncaughtException', (error) => { throw error; });`;
+  const { spans, code } = await traceApp({ 'app.js': program('throw new Error("boom")', head) });
+  expect({ code, open: cutShort(spans) }).toEqual({ code: 7, open: ['main', 'stuck'] });
+});
+
+test.each([
+  [
+    'during a synchronous child',
+    `require('child_process').spawnSync('sh', ['-c', 'kill -INT ' + process.pid]);`,
+  ],
+  [
+    'after process.removeAllListeners()',
+    `process.removeAllListeners(); process.kill(process.pid, 'SIGINT');`,
+  ],
+])('a signal %s stops the program where it stands', async (_, step) => {
+  const run = await traceApp({
+    'app.js': `function deploy() { ${step} console.log('next step'); } deploy();`,
+  });
+  expect(run).toMatchObject({ signal: 'SIGINT', stdout: '' });
+});

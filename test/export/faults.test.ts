@@ -258,3 +258,13 @@ test("under nock, upstream's exporter as traceExporter is retried beyond its own
     ['a'],
   ]);
 });
+
+test('a web page is not taken for a collector that accepted the spans', async () => {
+  const run = await send(`span('a')`, {
+    answer: (response) => reply(response, 200, {}, '<!DOCTYPE html>'),
+  });
+  expect(run).toMatchObject({
+    stdout: 'dropped 1\n',
+    warnings: [expect.stringContaining('web page')],
+  });
+});

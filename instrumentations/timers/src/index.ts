@@ -1,7 +1,8 @@
 import { activeContext, runInContext } from '@callspan/context';
-import { disguise, type Method } from '@callspan/patch';
+import { disguise, hiddenField, wrap, type Method } from '@callspan/patch';
 import { isRescheduled, leaseContext } from '@callspan/runtime';
 import { ROOT_CONTEXT, type Context } from '@opentelemetry/api';
+import { executionAsyncResource } from 'node:async_hooks';
 import { syncBuiltinESMExports } from 'node:module';
 import timers from 'node:timers';
 
@@ -19,7 +20,30 @@ export function enableTimers(): void {
     'setTimeout',
     (delay, context) => (typeof delay === 'number' && delay >= LONG_MS) || isRescheduled(context),
   );
+  patchRefresh();
   syncBuiltinESMExports();
+}
+
+const refreshed = hiddenField<true>();
+
+/** A timeout that refreshes itself from its own callback repeats, too. */
+function patchRefresh(): void {
+  const sample = timers.setTimeout(() => {});
+  timers.clearTimeout(sample);
+  wrap(
+    Object.getPrototypeOf(sample) as object,
+    'refresh',
+    (refresh) =>
+      function (...args) {
+        const timer = this as { _onTimeout: Method | null };
+        if (executionAsyncResource() === timer && !refreshed.get(timer) && timer._onTimeout) {
+          refreshed.set(timer, true);
+          const lease = leaseContext(activeContext());
+          if (lease) timer._onTimeout = leased(timer._onTimeout, lease);
+        }
+        return refresh.apply(this, args);
+      },
+  );
 }
 
 function patch(

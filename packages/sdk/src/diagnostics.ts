@@ -1,6 +1,6 @@
 import type { DetectorName } from '@callspan/diagnostics';
 import { envText, fromEnv, fromOption, glob, listOf, looseFlag, number, oneOf } from './env';
-import { catchSignals } from './exit/process-end';
+import { catchSignals } from './exit/signals';
 import type { NodeSDKOptions } from './options';
 
 const NAMES = listOf(oneOf(['unhandled', 'floating', 'leaks', 'blocked', 'breaks', 'all']));

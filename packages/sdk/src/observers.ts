@@ -1,6 +1,6 @@
 import { observeCalls } from '@callspan/runtime';
 import { fromEnv, looseFlag } from './env';
-import { catchSignals } from './exit/process-end';
+import { catchSignals } from './exit/signals';
 
 /** Starts what `callspan run --log` and `--top` ask for. Returns a function that finishes it. */
 export function startObservers(): () => void {

@@ -3,12 +3,16 @@ import { announceEnd, cutAllShort, failSpan, shielded, warnOnce } from '@callspa
 import { trace } from '@opentelemetry/api';
 import type { SpanProcessor } from '@opentelemetry/sdk-trace-base';
 import timers from 'node:timers';
+import { isMainThread } from 'node:worker_threads';
 import { rescueOf } from '../export/rescue';
-import { outletOf } from '../export/span-processor';
+import { handOverIn, outletOf } from '../export/span-processor';
 import { settled, shieldProcessor } from '../shield';
-import { drainThread, openRelay } from '../thread/client';
+import { drainThread, sendInThread, shared } from '../thread/client';
+import { Slot } from '../thread/messages';
+import { collectFromWorkers, holdsSpans, openRelay } from '../thread/relay';
 import { exitTimeoutMs } from './deadline';
-import { catchSignals, onProcessEnd, type Ending } from './process-end';
+import { lastCall, onProcessEnd, type Ending } from './process-end';
+import { catchSignals } from './signals';
 
 const { setTimeout, clearTimeout } = timers;
 
@@ -30,6 +34,7 @@ export class Delivery implements SpanProcessor, Ending {
   private readonly slow: SpanProcessor[];
   private readonly rescues: (() => void)[];
   private started = false;
+  private openSpans = 0;
   /** Whether a span has started or ended since the slow ones were last flushed. */
   private unflushed = false;
 
@@ -42,7 +47,9 @@ export class Delivery implements SpanProcessor, Ending {
     this.shieldedProcessors = processors.map(shieldProcessor);
     this.slow = processors.filter((it) => outletOf(it)?.needsEventLoop ?? theirs.includes(it));
     this.rescues = theirs.filter((it) => !outletOf(it)).map(rescueOf);
-    openRelay();
+    // Only an exporter that needs the event loop is worth letting the app run on for.
+    Atomics.store(shared, Slot.loopPatienceMs, this.slow.length > 0 ? 500 : 5);
+    openRelay(sendInThread, lastCall);
     onProcessEnd(this);
   }
 
@@ -52,6 +59,7 @@ export class Delivery implements SpanProcessor, Ending {
       shielded('catching signals', catchSignals);
     }
     this.unflushed = true;
+    if (++this.openSpans === 1) holdsSpans(true);
     for (const processor of this.shieldedProcessors) processor.onStart(...args);
   }
 
@@ -62,6 +70,15 @@ export class Delivery implements SpanProcessor, Ending {
   onEnd(span: Parameters<SpanProcessor['onEnd']>[0]): void {
     this.unflushed = true;
     for (const processor of this.shieldedProcessors) processor.onEnd(span);
+    // A worker can be terminated at any time, so it keeps nothing once it is idle.
+    if (--this.openSpans === 0 && !isMainThread) {
+      this.handOver();
+      holdsSpans(false);
+    }
+  }
+
+  handOver(): void {
+    for (const processor of this.processors) handOverIn(processor);
   }
 
   async forceFlush(): Promise<void> {
@@ -107,6 +124,8 @@ export class Delivery implements SpanProcessor, Ending {
       shielded('delivering spans', () => outletOf(processor)?.lastCall());
     }
     shielded('finishing', this.atEnd);
+    holdsSpans(false);
+    collectFromWorkers();
     shielded('delivering spans', () => drainThread(exitTimeoutMs()));
   }
 }

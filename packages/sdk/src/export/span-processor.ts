@@ -14,7 +14,16 @@ import { Outlet } from './outlet';
 /** Span objects that wait for an exporter of the user's. At about 1 kB each, some 32 MB. */
 const MAX_WAITING_SPANS = 32_768;
 
+/** A worker thread can be terminated at any time, so it holds spans for less long. */
+const DELAY_MS = isMainThread ? 5000 : 50;
+
 const outlets = new WeakMap<object, Outlet>();
+const handOvers = new WeakMap<object, () => void>();
+
+/** Has one of our processors pass what it holds to its outlet. */
+export function handOverIn(processor: object): void {
+  handOvers.get(processor)?.();
+}
 
 export function maxQueueSizeFromEnv(): number | undefined {
   return fromEnv('OTEL_BSP_MAX_QUEUE_SIZE', integer(1));
@@ -59,20 +68,18 @@ export class CallspanSpanProcessor extends BatchSpanProcessor {
       maxQueueSize: Infinity,
       maxExportBatchSize: batchSize,
       exportTimeoutMillis: timeoutMs,
-      scheduledDelayMillis: fromEnv('OTEL_BSP_SCHEDULE_DELAY', integer(0)) ?? 5000,
+      scheduledDelayMillis: fromEnv('OTEL_BSP_SCHEDULE_DELAY', integer(0)) ?? DELAY_MS,
     });
     this.#batchSize = batchSize;
     this.#timeoutMs = timeoutMs;
     outlets.set(this, outlet);
+    handOvers.set(this, () => this.#handOver());
   }
 
   override onEnd(span: ReadableSpan): void {
     super.onEnd(span);
     // Upstream waits for a microtask between batches, which a synchronous burst never gives it.
-    // And a worker thread can be terminated at any time, so it hands each trace over as it ends.
-    const endsTrace =
-      !isMainThread && (span.parentSpanContext?.isRemote ?? !span.parentSpanContext);
-    if (++this.#unbatched >= this.#batchSize || endsTrace) this.#handOver();
+    if (++this.#unbatched >= this.#batchSize) this.#handOver();
   }
 
   #handOver(): void {

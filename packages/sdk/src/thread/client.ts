@@ -4,9 +4,9 @@ import { messageOf, warnOnce } from '@callspan/runtime';
 import threads from 'node:worker_threads';
 import { untraced } from '../shield';
 import { SIGNALS, Slot, type Request, type Send } from './messages';
+import { emptyRelay, relayed } from './relay';
 
-const { BroadcastChannel, Worker, isMainThread, receiveMessageOnPort } = threads;
-const RELAY = 'callspan.spans';
+const { Worker } = threads;
 /** A thread that has not started by then is taken for dead. */
 const START_LIMIT_MS = 5000;
 const SLICE_MS = 100;
@@ -18,32 +18,9 @@ let failed = false;
 let hasSent = false;
 let lastId = 0;
 const answers = new Map<number, () => void>();
-/** The app's worker threads pass their batches to the main thread, which outlives them. */
-let relay: threads.BroadcastChannel | undefined;
 
 export function droppedInThread(): number {
   return Atomics.load(shared, Slot.dropped);
-}
-
-/** Call before the app can start a worker. */
-export function openRelay(): void {
-  if (relay || !(isMainThread || threads.getEnvironmentData(RELAY))) return;
-  if (isMainThread) threads.setEnvironmentData(RELAY, true);
-  untraced(() => {
-    relay = new BroadcastChannel(RELAY);
-    // A worker hears the other workers too, and must read that or keep it for ever.
-    relay.onmessage = (event) =>
-      void (isMainThread && sendInThread((event as MessageEvent).data as Send));
-    relay.unref();
-  });
-}
-
-function emptyRelay(): void {
-  if (!relay || !isMainThread) return;
-  const port = relay as unknown as threads.MessagePort;
-  for (let next = receiveMessageOnPort(port); next; next = receiveMessageOnPort(port)) {
-    sendInThread(next.message as Send);
-  }
 }
 
 export function startThread(): threads.Worker | undefined {
@@ -64,7 +41,7 @@ function spawn(): threads.Worker {
   const worker = new Worker(source, {
     eval: true,
     name: 'callspan',
-    workerData: { shared, watchesSignals: isMainThread },
+    workerData: shared,
     env: Object.fromEntries(env),
     // None of the app's preloads. See signal-watch.ts for the internals.
     execArgv: ['--expose-internals', '--no-warnings'],
@@ -97,10 +74,7 @@ let lostBecause = '';
 
 /** False if there is no thread to take it. */
 export function sendInThread(batch: Send): boolean {
-  if (relay && !isMainThread) {
-    relay.postMessage(batch);
-    return true;
-  }
+  if (relayed(batch)) return true;
   hasSent = true;
   if (!startThread()) warnOnce('thread', lostBecause);
   thread?.postMessage(batch);
@@ -124,9 +98,13 @@ export function drainThread(patienceMs: number): void {
   if (hasSent) askAndWait({ type: 'flush', id: ++lastId, patienceMs, final: true });
 }
 
-/** Blocks until the thread has let go of the signals, so that they can kill the process. */
-export function releaseSignalsInThread(): void {
-  askAndWait({ type: 'releaseSignals', id: ++lastId });
+/** Letting go blocks until it is done, so that a signal can then kill the process. */
+export function watchSignalsInThread(watches: boolean): void {
+  Atomics.store(shared, Slot.watchesSignals, Number(watches));
+  const request = { type: 'watchSignals', id: ++lastId } as const;
+  // A thread that is still starting reads the slot by itself.
+  if (watches || Atomics.load(shared, Slot.phase) === 0) thread?.postMessage(request);
+  else askAndWait(request);
 }
 
 function askAndWait(request: Request & { id: number }): void {

@@ -4,11 +4,11 @@ import { parentPort, workerData } from 'node:worker_threads';
 import type { SendQueue } from '../export/send-queue';
 import { Slot, type Request } from './messages';
 import { queueFor, type Body } from './route';
-import { watchSignals } from './signal-watch';
+import { signalWatch } from './signal-watch';
 
-const { shared, watchesSignals } = workerData as { shared: Int32Array; watchesSignals: boolean };
+const shared = workerData as Int32Array;
 const queues = new Map<string, SendQueue<Body>>();
-const releaseSignals = watchesSignals ? watchSignals(shared) : undefined;
+const followSignalSlot = signalWatch(shared);
 
 setWarningWriter((line) => void writeSync(2, `${line}\n`));
 process.on('exit', () => Atomics.store(shared, Slot.phase, 2));
@@ -23,7 +23,7 @@ async function handle(request: Request): Promise<void> {
     if (!queues.has(key)) queues.set(key, queueFor(endpoint, maxSpans, dropped));
     return queues.get(key)!.push({ body, spans, bytes: body.length });
   }
-  if (request.type === 'releaseSignals') releaseSignals?.();
+  if (request.type === 'watchSignals') followSignalSlot();
   else {
     await Promise.all([...queues.values()].map((queue) => queue.flush(request.patienceMs)));
     if (request.final) for (const queue of queues.values()) queue.abandon();

@@ -23,7 +23,7 @@ export interface Send {
 export type Request =
   | Send
   | { type: 'flush'; id: number; patienceMs: number; final: boolean }
-  | { type: 'releaseSignals'; id: number };
+  | { type: 'watchSignals'; id: number };
 
 /** The shared Int32Array. It is all that a blocked or exiting thread can use. */
 export const Slot = {
@@ -33,8 +33,14 @@ export const Slot = {
   dropped: 2,
   /** How many signals the event loop has seen. */
   signalsSeen: 3,
+  /** Whether the thread is to hear signals. */
+  watchesSignals: 4,
+  /** How long the event loop is given to see one. */
+  loopPatienceMs: 5,
+  /** One more than the index of a signal that the thread has heard and the app does not handle. */
+  fatalSignal: 6,
   /** From here, for each of `SIGNALS`, how many listeners the app has. */
-  listeners: 4,
+  listeners: 7,
 } as const;
 
 export const SIGNALS = ['SIGINT', 'SIGTERM'] as const;

@@ -38,6 +38,12 @@ export function queueFor(
   async function send(parcel: Body): Promise<Outcome> {
     const reply = await attempt(parcel);
     if (reply.status !== 'success') return explain(endpoint, reply, parcel.bytes);
+    if (/^\s*<(!doctype|html)/i.test(new TextDecoder().decode(reply.data?.subarray(0, 50)))) {
+      return {
+        status: 'failed',
+        problem: `spans are dropped, because ${shownUrl(endpoint.url)} answered with a web page. Check that it is a collector's OTLP/HTTP endpoint.`,
+      };
+    }
     const { rejectedSpans, errorMessage } = partialSuccessIn(reply.data, json);
     const rejected = Math.min(Number(rejectedSpans) || 0, parcel.spans);
     dropped(rejected);

@@ -7,40 +7,53 @@ import { INTERRUPT, SIGNALS, Slot, type Signal } from './messages';
 interface SignalHandle {
   onsignal(): void;
   start(signum: number): number;
-  stop(): void;
+  close(): void;
 }
 
-const LOOP_PATIENCE_MS = 100;
-/** A thread that is blocked outside JavaScript, such as in `execSync`, cannot be interrupted. */
+/** A thread that is blocked outside JavaScript, such as in a synchronous read, cannot be interrupted. */
 const INTERRUPT_PATIENCE_MS = 2000;
 
-/** Returns a function that lets go of the signals. */
-export function watchSignals(shared: Int32Array): () => void {
+/** Returns a function that starts or stops hearing signals, as `Slot.watchesSignals` says. */
+export function signalWatch(shared: Int32Array): () => void {
   const handles: SignalHandle[] = [];
-  const release = (): void => handles.splice(0).forEach((handle) => handle.stop());
-  let heard = Atomics.load(shared, Slot.signalsSeen);
-  try {
+  const release = (): void => handles.splice(0).forEach((handle) => handle.close());
+  let heard = 0;
+
+  function onSignal(index: number): void {
+    const count = ++heard;
+    const isFatal = (): boolean =>
+      Atomics.load(shared, Slot.listeners + index) === 0 &&
+      Atomics.load(shared, Slot.signalsSeen) < count;
+    if (!isFatal()) return;
+    Atomics.store(shared, Slot.fatalSignal, index + 1);
+    setTimeout(
+      () => isFatal() && interrupt(SIGNALS[index]!, release),
+      Atomics.load(shared, Slot.loopPatienceMs),
+    );
+  }
+
+  function watch(): void {
+    heard = Atomics.load(shared, Slot.signalsSeen);
     // Node offers a thread no public way to hear a signal.
     const { internalBinding } = createRequire(process.execPath)('internal/test/binding') as {
       internalBinding(name: string): { Signal: new () => SignalHandle };
     };
     for (const [index, signal] of SIGNALS.entries()) {
       const handle = new (internalBinding('signal_wrap').Signal)();
-      handle.onsignal = () => {
-        const count = ++heard;
-        setTimeout(() => {
-          const isHandled = Atomics.load(shared, Slot.listeners + index) > 0;
-          if (!isHandled && Atomics.load(shared, Slot.signalsSeen) < count)
-            interrupt(signal, release);
-        }, LOOP_PATIENCE_MS);
-      };
+      handle.onsignal = () => onSignal(index);
       handle.start(constants.signals[signal]);
       handles.push(handle);
     }
-  } catch {
-    // Signals then wait for the event loop, as they do in any program that handles them.
   }
-  return release;
+
+  return () => {
+    try {
+      if (Atomics.load(shared, Slot.watchesSignals) === 0) release();
+      else if (handles.length === 0) watch();
+    } catch {
+      // Signals then wait for the event loop, as they do in any program that handles them.
+    }
+  };
 }
 
 /** Has the main thread deliver its spans where it stands, and then ends the process by `signal`. */
