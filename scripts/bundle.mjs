@@ -81,6 +81,7 @@ async function bundle([subpath, file]) {
     // The ESM builds of the OpenTelemetry packages can be tree-shaken.
     mainFields: [...(platform === 'node' ? [] : ['browser']), 'module', 'main'],
     external: ['@opentelemetry/api'],
+    inject: specifier === '@callspan/sdk' ? ['../../scripts/captured-globals.mjs'] : [],
     legalComments: 'inline',
     plugins: [siblingFiles, oxcAsCommonJs, asSource],
   });

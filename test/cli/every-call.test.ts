@@ -19,9 +19,9 @@ test('--log prints each entry and exit as it happens', async () => {
   const lines = stderr.trimEnd().split('\n');
   expect(stdout).toBe('');
   expect(lines).toEqual([
-    expect.stringMatching(/^→ main\("id":7\) +app\.js:2 {2}[\d.]+ MiB$/),
+    expect.stringMatching(/^→ main\(id=7\) +app\.js:2 {2}[\d.]+ MiB$/),
     'between',
-    expect.stringMatching(/^ {2}→ check\("user":"ada","password":"\[redacted\]"\) +app\.js:1 /),
+    expect.stringMatching(/^ {2}→ check\(user="ada", password="\[redacted\]"\) +app\.js:1 /),
     expect.stringMatching(/^ {2}✗ check [\d.]+ \S?s RangeError: no\\u001b\[31m +app\.js:1 /),
     expect.stringMatching(/^← main [\d.]+ \S?s +app\.js:2 /),
   ]);

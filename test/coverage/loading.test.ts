@@ -139,3 +139,32 @@ describe('where the load hooks come too late, one warning names the cause and th
     expect(stderr).toMatch(/^callspan: callspan is bundled with the app.*plugin.*\n$/);
   });
 });
+
+test.each([
+  ['a rejection', 'app.cjs', `async function a() { throw new Error('boom'); }\na();`],
+  ['an error in a module', 'app.mjs', `const a = (it) => it.deep.value;\na({});`],
+  ['syntax that Node rejects', 'app.cjs', `class A { @mark m() { return 1; } }\n@mark class B {}`],
+])('%s on a line with added code quotes the line as written', async (_, file, source) => {
+  const run = await traceApp({ [file]: source });
+  const quoted = ({ stderr }) => stderr.split('\n').slice(0, 2);
+  expect(quoted(run)).toEqual(quoted(await untraced(run.cwd, file)));
+  expect(run.stderr).not.toContain('__cs');
+});
+
+test("tracing leaves RegExp.$1 alone, and never calls the app's clocks, timers or random numbers", async () => {
+  const source = `'use strict'; let calls = 0;
+    for (const [owner, key] of [[Math, 'random'], [Date, 'now'], [performance, 'now'], [globalThis, 'setTimeout']]) {
+      const real = owner[key].bind(owner);
+      owner[key] = /* @notrace */ (...args) => (calls++, real(...args));
+    }
+    function note(text) { throw new Error(text); }
+    function main() {
+      /(x)?id=(\\d+)(?=(..))/.test('an id=42, then'); try { note('a://b:c@d'); } catch {}
+      console.log(calls, RegExp.$1, RegExp.$2, RegExp.$3, RegExp.lastParen, RegExp.lastMatch, RegExp.leftContext, RegExp.rightContext, RegExp.input);
+    }
+    main();`;
+  const run = await traceApp({ 'app.js': source }, { env: { CALLSPAN_ARGS: 'true' } });
+  expect(run.stdout).toBe((await untraced(run.cwd, 'app.js')).stdout);
+  expect(run.stdout).toMatch(/^0  42 /);
+  expect(outline(run.spans)).toEqual(['main', '  note !']);
+});

@@ -44,6 +44,7 @@ test.each([
   [{ CALLSPAN_INCLUDE: 'src/**', CALLSPAN_EXCLUDE: '*.test.js' }, 'a'],
   [{ CALLSPAN_INCLUDE: './{src,lib}/?.js, app.js' }, 'a app b'],
   [{ CALLSPAN_EXCLUDE: 'src' }, 'app b'],
+  [{ CALLSPAN_INCLUDE: 'src,!*.test.js' }, 'a'],
   [{ CALLSPAN_INCLUDE: 'node_modules/dep/**' }, 'a aTest app b dep'],
   [{ CALLSPAN_INCLUDE: 'lib,**/node_modules/**', CALLSPAN_EXCLUDE: 'node_modules/dep' }, 'b other'],
 ])('%j traces %s', async (env, expected) => {

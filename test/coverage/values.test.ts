@@ -81,3 +81,19 @@ test('large, deep and circular values are cut to a bounded text', async () => {
     expect(Buffer.byteLength(attributes['callspan.result'] ?? '')).toBeLessThan(2048);
   }
 });
+
+test('a secret is found under a renamed key, in a setter, a result, a long URL and a wrapper', async () => {
+  const { spans } = await traceApp(
+    {
+      'app.js': `function renamed({ password: p }, url, other) {}
+        renamed({ password: 'SECRET' }, 'pg://u:' + 'SECRET'.repeat(30) + '@h', 'pg://u:p@SECRET@h/d');
+        ({ set apiKey(value) {} }).apiKey = 'SECRET';
+        (function getToken() { return 'SECRET'; })();
+        require('callspan').traced(/* @notrace */ function login(user = f(1, 2), /* , */ password) {})('ada', 'SECRET');`,
+    },
+    { env: ON },
+  );
+  expect(spans).toHaveLength(4);
+  expect(JSON.stringify(spans)).not.toContain('SECRET');
+  expect(argsOf(spans, 'login')).toEqual({ user: 'ada', password: '[redacted]' });
+});

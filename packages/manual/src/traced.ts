@@ -1,6 +1,7 @@
 import { ASYNC, GENERATOR, here, sites, Wrapper } from '@callspan/runtime';
 import type { Context } from '@opentelemetry/api';
 import { callerOf } from './caller';
+import { parameterNames } from './parameters';
 
 export type AnyFunction = (...args: never[]) => unknown;
 
@@ -23,7 +24,7 @@ export function wrapperFor(
   flags = 0,
 ): Wrapper {
   const name = chosen ?? (inferred || `<anonymous>:${place.line}`);
-  const [site] = sites(place.file, [[name, place.line, flags]]);
+  const [site] = sites(place.file, [[name, place.line, flags, parameterNames(fn)]]);
   const isAsync = kindOf(fn).startsWith('Async');
   return new Wrapper(site!, { name: own, isAsync, renamed: chosen !== undefined });
 }

@@ -94,7 +94,7 @@ export function openFrame(
   parent: Scope | undefined,
   args?: unknown[],
 ): Frame {
-  const described = args && host.settings.args ? describeArguments(site.params, args) : undefined;
+  const described = args && host.settings.args ? describeArguments(site, args) : undefined;
   const at = now();
   settleCredits(at);
   let frame: Frame;

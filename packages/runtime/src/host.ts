@@ -1,5 +1,6 @@
 import type { Context, Tracer } from '@opentelemetry/api';
 import type { Frame } from './frame';
+import { saveLastMatch } from './last-match';
 import { SUPPRESS_KEY } from './scope';
 import { reportFault } from './warn';
 import type { Wrapper } from './wrapper';
@@ -66,6 +67,7 @@ export const state: State = {
 /** Runs the SDK's own work: its calls are not traced, and its faults are reported, not thrown. */
 export function shielded<T>(part: string, work: () => T): T | undefined {
   const wasBusy = state.busy;
+  const restoreLastMatch = wasBusy ? undefined : saveLastMatch();
   state.busy = true;
   try {
     return work();
@@ -77,6 +79,7 @@ export function shielded<T>(part: string, work: () => T): T | undefined {
     return undefined;
   } finally {
     state.busy = wasBusy;
+    restoreLastMatch?.();
   }
 }
 

@@ -24,7 +24,7 @@ export {
 } from './recording';
 export { LOAN_KEY, type Loan, ORIGIN_KEY, SUPPRESS_KEY } from './scope';
 export { ASYNC, GENERATOR, hasSites, here, sites, type Site, type SiteRow } from './site';
-export { describeValue } from './values';
+export { describeResult } from './values';
 export { VERSION } from './version';
 export { messageOf, printable, reportFault, setWarningWriter, warnOnce } from './warn';
 export { Wrapper } from './wrapper';

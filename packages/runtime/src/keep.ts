@@ -6,7 +6,7 @@ import type { Frame } from './frame';
 import { shielded, state } from './host';
 import { Rank } from './local-trace';
 import { keptAncestor, linkSpan, SPAN_KEY, type Scope } from './scope';
-import { describeValue } from './values';
+import { describeResult } from './values';
 
 /** The span of a frame, for someone who needs one now. Past the budget it is an ancestor's. */
 export function spanOf(frame: Frame): Span | undefined {
@@ -64,7 +64,7 @@ export function describeOutcome(frame: Frame, span: Span): void {
   if (frame.failed) {
     recordFailure(span, frame.outcome, frame.trace, toHrTime(frame.trace.epoch, frame.end));
   } else if (frame.host.settings.results && frame.outcome !== undefined) {
-    span.setAttribute('callspan.result', describeValue(frame.outcome));
+    span.setAttribute('callspan.result', describeResult(frame.site, frame.outcome));
   }
 }
 

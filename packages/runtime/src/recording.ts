@@ -1,4 +1,5 @@
 import { state, type CallObserver, type Host } from './host';
+import { keepLastMatch } from './last-match';
 import { settleOpenCredits } from './mute';
 import { here, sites } from './site';
 
@@ -31,7 +32,7 @@ export function noteAttached(): void {
 /** Code from the load hooks cannot import us from wherever it lies, so it looks for this global. */
 export function exposeRuntime(extras: object = {}): void {
   Object.defineProperty(globalThis, '__callspan', {
-    value: { sites, here, ...extras },
+    value: { sites, here, keepLastMatch, ...extras },
     configurable: true,
   });
 }

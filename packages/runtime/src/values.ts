@@ -1,3 +1,5 @@
+import { shielded } from './host';
+import type { Site } from './site';
 import { className, dataProperty, isOpaque } from './properties';
 
 const MAX_DEPTH = 3;
@@ -6,6 +8,7 @@ const MAX_STRING_LENGTH = 100;
 /** Past this no item is added, which keeps the text under Tempo's 2,048 bytes. */
 const MAX_BYTES = 600;
 
+const REDACTED = '[redacted]';
 const SECRET =
   /passw|passphrase|secret|token|credential|authoriz|cookie|bearer|(api|access|private|signing|encryption)key|sessionid|cardnumber|creditcard|connectionstring/;
 const SECRET_WORD = /^(pass|pwd|pw|auth|jwt|cvv|cvc|ssn|otp|pin|signature)$/;
@@ -41,7 +44,7 @@ class Sketch {
       }
       const name = cut(key);
       this.left -= bytesOf(name);
-      sketch[name] = this.of(isSecret(name) ? '[redacted]' : read(key, index));
+      sketch[name] = this.of(isSecret(name) ? REDACTED : read(key, index));
     }
     return sketch;
   }
@@ -49,7 +52,8 @@ class Sketch {
   private leaf(value: unknown): unknown {
     switch (typeof value) {
       case 'string':
-        return cut(value).replace(/\/\/[^/@\s]*:[^/@\s]*@/g, '//[redacted]@');
+        // Before the cut, or a long password would lose the @ that marks it.
+        return cut(value.slice(0, 10_000).replace(/\/\/[^/\s:]*:[^/\s]*@/g, `//${REDACTED}@`));
       case 'number':
         return Number.isFinite(value) ? value : String(value);
       case 'bigint':
@@ -102,7 +106,7 @@ class Sketch {
       const item = ownValue(array, sketch.length);
       // Lists of headers and flags alternate names and values.
       const isName = typeof previous === 'string' && /^[\w-]{1,40}$/.test(previous);
-      sketch.push(this.of(isName && isSecret(previous as string) ? '[redacted]' : item));
+      sketch.push(this.of(isName && isSecret(previous as string) ? REDACTED : item));
       previous = item;
     }
     if (array.length > sketch.length) sketch.push(`… ${array.length - sketch.length} more`);
@@ -128,7 +132,19 @@ export function describeValue(value: unknown): string {
 }
 
 /** A JSON object with each argument under its parameter's name, or else its position. */
-export function describeArguments(names: readonly string[], args: readonly unknown[]): string {
-  const keys = args.map((_, index) => names[index] ?? String(index));
-  return toText(new Sketch().entries(keys, (_, index) => args[index]));
+export function describeArguments(
+  { name, params }: Site,
+  args: readonly unknown[],
+): string | undefined {
+  return shielded('recording arguments', () => {
+    // What a setter is given goes by the setter's name.
+    const isHidden = /(^|\.)set /.test(name) && isSecret(name);
+    const keys = args.map((_, index) => params[index] ?? String(index));
+    return toText(new Sketch().entries(keys, (_, index) => (isHidden ? REDACTED : args[index])));
+  });
+}
+
+/** Text that `getToken()` returns is as secret as a property `token`. */
+export function describeResult({ name }: Site, result: unknown): string {
+  return describeValue(typeof result === 'string' && isSecret(name) ? REDACTED : result);
 }

@@ -62,7 +62,7 @@ export class Wrapper {
     }
     const { site } = this.merged;
     frame.site = site;
-    if (args && frame.host.settings.args) frame.args = describeArguments(inner.params, args);
+    if (args && frame.host.settings.args) frame.args = describeArguments(inner, args);
     shielded('naming a function span', () =>
       frame.span?.updateName(site.name).setAttributes(site.attributes),
     );

@@ -1,6 +1,6 @@
 import {
   describeError,
-  describeValue,
+  describeResult,
   printable,
   type CallObserver,
   type Frame,
@@ -15,7 +15,9 @@ const MAX_INDENT = 20;
 /** Prints each entry and exit as it happens. */
 export class CallLog implements CallObserver {
   entered(frame: Frame): void {
-    const args = frame.args?.slice(1, -1) ?? '';
+    const args = Object.entries(JSON.parse(frame.args ?? '{}') as object)
+      .map(([name, value]) => `${name}=${JSON.stringify(value)}`)
+      .join(', ');
     print(frame, [['→ ', 'green'], [printable(frame.site.name), 'bold'], [`(${printable(args)})`]]);
   }
 
@@ -36,7 +38,7 @@ export class CallLog implements CallObserver {
         ['← ', 'blue'],
         [name],
         took,
-        [shown ? ` = ${printable(describeValue(frame.outcome))}` : ''],
+        [shown ? ` = ${printable(describeResult(frame.site, frame.outcome))}` : ''],
       ]);
     }
   }

@@ -91,22 +91,35 @@ export function dottedName(node: Node): string | undefined {
   return object && `${object}.${node.property!.name}`;
 }
 
+/** A variable, and the property that it is destructured from. */
+export interface Binding {
+  id: Node;
+  key?: string;
+}
+
 /** The variables that a parameter or declaration binds, destructured ones too. */
-export function boundNames(pattern: Node | null | undefined): string[] {
+export function bindingsOf(pattern: Node | null | undefined, key?: string): Binding[] {
   switch (pattern?.type) {
     case 'Identifier':
-      return pattern.name === 'this' ? [] : [pattern.name!];
+      return pattern.name === 'this' ? [] : [{ id: pattern, key }];
     case 'AssignmentPattern':
-      return boundNames(pattern.left);
+      return bindingsOf(pattern.left, key);
     case 'RestElement':
-      return boundNames(pattern.argument);
+      return bindingsOf(pattern.argument);
     case 'TSParameterProperty':
-      return boundNames(pattern.parameter);
+      return bindingsOf(pattern.parameter);
     case 'ArrayPattern':
-      return pattern.elements!.flatMap(boundNames);
+      return pattern.elements!.flatMap((element) => bindingsOf(element));
     case 'ObjectPattern':
-      return pattern.properties!.flatMap((item) => boundNames((item.value as Node) ?? item));
+      return pattern.properties!.flatMap((item) => {
+        const name = item.computed ? undefined : (item.key?.name ?? item.key?.value);
+        return bindingsOf((item.value as Node) ?? item, name?.toString());
+      });
     default:
       return [];
   }
+}
+
+export function boundNames(pattern: Node | null | undefined): string[] {
+  return bindingsOf(pattern).map(({ id }) => id.name!);
 }

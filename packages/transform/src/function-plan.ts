@@ -221,8 +221,8 @@ export class FunctionPlan {
     return fn.params!.at(-1)?.type !== 'RestElement' && new Set(params).size === params.length;
   }
 
-  /** Writes the edit around the body. Returns the names of the recorded arguments. */
-  finish(site: number): string[] | undefined {
+  /** Writes the edit around the body. */
+  finish(site: number): void {
     const { fn, ids, suspends, methods, hasResult } = this;
     const params = fn.params!.flatMap(boundNames);
     const hasOrigin = Boolean(fn.generator) && this.takesParameter(params);
@@ -231,6 +231,5 @@ export class FunctionPlan {
     const first = this.keepVarScoping(params);
     const prologue = { site, suspends, methods, args, hasOrigin, hasResult, first };
     Object.assign(this.body, bodyText(ids, prologue));
-    return args;
   }
 }

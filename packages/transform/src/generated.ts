@@ -90,3 +90,6 @@ export function footer(ids: Identifiers, runtime: string, file: string, rows: Si
 }
 
 export const GLOBAL_RUNTIME = 'typeof __callspan=="object"?__callspan:void 0';
+
+/** Node does not quote a line that holds this text. */
+export const UNQUOTED = 'node-do-not-add-exception-line';

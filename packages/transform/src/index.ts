@@ -1,12 +1,15 @@
 import type { Node } from './ast';
-import { footer, GLOBAL_RUNTIME, Identifiers } from './generated';
-import { insertAll, toInsertions } from './insertions';
+import { footer, GLOBAL_RUNTIME, Identifiers, UNQUOTED } from './generated';
+import { firstStatementOf, insertAll, toInsertions, type Insertion } from './insertions';
 import { Lines } from './lines';
 import { locator } from './locate';
+import { nodeCannotRun } from './node-syntax';
 import type { TransformOptions } from './options';
 import { parse, syntaxErrorIn, type Syntax } from './parse';
 import { planFile } from './plan';
 import { IncomingMap } from './source-map';
+
+const LAST_MATCH = /\bRegExp\s*(\.\s*(\$[\d_]|input|last(Match|Paren)|(left|right)Context)|\[)/;
 
 export interface SourceFile extends Syntax {
   file: string;
@@ -37,13 +40,33 @@ export function transform(input: SourceFile, options: TransformOptions): Transfo
   const locate = locator(file, lines, map, input.excludes);
   const originalName = (id: Node): string | undefined => map?.nameAt(lines.at(id.start));
   const { edits, sites } = planFile({ ...parsed, ids, options, locate, originalName });
-  if (sites.length === 0) return { code: source };
+  const readsLastMatch = LAST_MATCH.test(source);
+  if ((sites.length === 0 && !readsLastMatch) || nodeCannotRun(parsed, input))
+    return { code: source };
 
-  const insertions = toInsertions(source, edits);
+  let insertions = toInsertions(source, edits);
+  if (readsLastMatch)
+    insertions.unshift({
+      at: firstStatementOf(parsed.program),
+      text: `;(${GLOBAL_RUNTIME})?.keepLastMatch();`,
+    });
+  if (!map) insertions = withUnquotedLines(insertions, lines);
   let code = `${insertAll(source, insertions)}\n;${footer(ids, GLOBAL_RUNTIME, file, sites)}\n`;
   // A mistake of ours must cost the file its spans, and not the app its start.
   const mistake = syntaxErrorIn(code, { language, format: parsed.format });
   if (mistake) throw new Error(`the traced code would not be valid (${mistake})`);
   if (map) code += `${map.shiftedComment(lines, insertions)}\n`;
   return { code, mapProblem };
+}
+
+/** Above a fatal error Node quotes its line. Marked so, it leaves that to us, and we quote the user's. */
+function withUnquotedLines(insertions: Insertion[], lines: Lines): Insertion[] {
+  let marked = 0;
+  return insertions.map(({ at, text }) => {
+    const { line } = lines.at(at);
+    // A slash could join ours, and inside a comment ours would end it.
+    if (line === marked || /[/*]/.test(text)) return { at, text };
+    marked = line;
+    return { at, text: `${text}/*${UNQUOTED}*/` };
+  });
 }

@@ -21,8 +21,16 @@ function nextToken(source: string, from: number): number {
 }
 
 /** Where a block's or program's own statements begin. */
-export function afterDirectives(block: Node): number | undefined {
+function afterDirectives(block: Node): number | undefined {
   return statementsOf(block).findLast((statement) => typeof statement.directive === 'string')?.end;
+}
+
+/** Where a program's first statement begins, after a shebang and directives. */
+export function firstStatementOf(program: Node): number {
+  return (
+    statementsOf(program).find(({ directive }) => typeof directive !== 'string')?.start ??
+    program.end
+  );
 }
 
 export function toInsertions(source: string, edits: readonly Edit[]): Insertion[] {

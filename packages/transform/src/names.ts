@@ -1,4 +1,4 @@
-import { dottedName, isClass, isTransparent, type Node } from './ast';
+import { bindingsOf, dottedName, isClass, isTransparent, type Node } from './ast';
 
 const MEMBERS = new Set([
   'MethodDefinition',
@@ -41,6 +41,15 @@ export class Namer {
     // Compilers name a class expression `_Name`, and `A.prototype.b = function b` has a class.
     if (given && (own.replace(/^_/, '') === given || given.endsWith(`.${own}`))) return given;
     return this.renamed.get(own) ?? own;
+  }
+
+  /** What recorded arguments are called. Secrets are found by these, so a property's key comes first. */
+  parameterNames(fn: Node): string[] {
+    const bindings = fn.params!.flatMap((param) => bindingsOf(param));
+    const names = bindings.map(({ id, key }) => key ?? this.text(id)!);
+    return names.map((name, index) =>
+      names.indexOf(name) < index ? `${name} (${bindings[index]!.id.name})` : name,
+    );
   }
 
   private text(identifier: Node): string | undefined {

@@ -117,7 +117,8 @@ export function planFile(input: PlanInput): Plan {
     around.push(traced);
     visitChildren(fn, traced, outer);
     around.pop();
-    const params = traced.finish(plan.sites.length);
+    traced.finish(plan.sites.length);
+    const params = options.args && fn.params!.length > 0 ? namer.parameterNames(fn) : undefined;
     if (!traced.traceable) return;
     for (const edit of traced.edits) plan.edits.push(edit);
     const flags = (fn.async ? ASYNC : 0) | (fn.generator ? GENERATOR : 0);

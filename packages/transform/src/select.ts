@@ -4,6 +4,8 @@ import type { FileSelection } from './options';
 
 const DEPENDENCY = /(^|\/)(node_modules|\.yarn)\/|(^|\/)\.pnp\.\w*\.?[cm]?js$/;
 
+const OPTIONS = { dot: true, nonegate: true };
+
 type Matcher = (path: string) => boolean;
 
 const slashed = (path: string): string => path.replaceAll('\\', '/');
@@ -17,11 +19,11 @@ function matcher(globs: readonly string[], root: string): Matcher {
     pattern = pattern.replace(/^\.\//, '');
     return [pattern, `${pattern}/**`];
   });
-  const matches = picomatch(patterns, { dot: true });
+  const matches = picomatch(patterns, OPTIONS);
   // `**` does not match `..`, but packages are often installed above the working folder.
   const matchesAnywhere = picomatch(
     patterns.filter((pattern) => pattern.startsWith('**/')),
-    { dot: true },
+    OPTIONS,
   );
   return (path) => matches(path) || matchesAnywhere(path.replace(/^(\.\.\/)+/, ''));
 }
@@ -33,9 +35,11 @@ export class Selector {
   private readonly includedDependency: Matcher;
   private readonly includedOwn: Matcher;
 
-  constructor({ root, include, exclude }: FileSelection) {
+  constructor({ root, include: globs, exclude }: FileSelection) {
+    const include = globs.filter((glob) => !glob.startsWith('!'));
+    const negated = globs.filter((glob) => glob.startsWith('!')).map((glob) => glob.slice(1));
     this.root = root;
-    this.excluded = matcher(exclude, root);
+    this.excluded = matcher([...exclude, ...negated], root);
     // Only a glob that names node_modules reaches into it, and such a glob adds to the app's files.
     const reaching = include.filter((glob) => glob.includes('node_modules'));
     const own = include.filter((glob) => !reaching.includes(glob));

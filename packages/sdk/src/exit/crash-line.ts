@@ -1,6 +1,7 @@
 // Above an uncaught error, Node quotes the line that threw it last. That would be generated code.
 // So errors leave a traced function from a line that Node does not quote, and we quote the user's.
 import { describeError, shielded } from '@callspan/runtime';
+import { sourceAsRun } from '@callspan/transform/hooks';
 import { readFileSync, writeSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { isMainThread } from 'node:worker_threads';
@@ -32,10 +33,15 @@ export function rethrow(error: unknown, file: string, line: number): never {
 
 let pending: Place | undefined;
 
-/** Node quotes the line of an unhandled rejection from the error's stack, and needs no help. */
 export function noteCrash(error: unknown, origin: unknown): void {
-  const left = isMainThread && origin === 'uncaughtException' && originOf(error);
-  if (left) pending = placeOf(error) ?? left;
+  if (!isMainThread) return;
+  shielded('quoting the line of a crash', () => {
+    const left = origin === 'uncaughtException' ? originOf(error) : undefined;
+    const place = placeOf(error) ?? left;
+    // For any other error Node takes the line from the stack, and stands aside if we changed that.
+    if (left || (place && linesAt(place).asRun?.includes('node-do-not-add-exception-line')))
+      pending = place;
+  });
 }
 
 /** Call this last, so that the quote stands right above the error that Node prints. */
@@ -52,21 +58,29 @@ function placeOf(error: unknown): Place | undefined {
   return file ? { file, line: Number(line), column: Number(column) - 1 } : undefined;
 }
 
-function quote({ file, line, column }: Place): string {
-  let text: string | undefined;
+function linesAt({ file, line }: Place): { written?: string; asRun?: string } {
   try {
-    const source = readFileSync(file.startsWith('file:') ? fileURLToPath(file) : file, 'utf8');
-    text = source.split(/\r?\n/)[line - 1];
+    const path = file.startsWith('file:') ? fileURLToPath(file) : file;
+    const source = readFileSync(path, 'utf8');
+    const [written, asRun] = [source, sourceAsRun(path, source)].map(
+      (text) => text.split(/\r?\n/)[line - 1],
+    );
+    return { written, asRun };
   } catch {
     // The source was not shipped.
+    return {};
   }
-  if (text === undefined || text.length > 1000) return `${file}:${line}\n`;
-  const throwAt = text.search(/\bthrow\b/);
-  const at =
-    throwAt >= 0
-      ? throwAt
-      : column !== undefined && column < text.length
-        ? column
-        : text.search(/\S/);
-  return `${file}:${line}\n${text}\n${text.slice(0, at).replace(/[^\t]/g, ' ')}^\n`;
+}
+
+function quote(place: Place): string {
+  const { file, line, column } = place;
+  const { written, asRun = '' } = linesAt(place);
+  if (written === undefined || written.length > 1000) return `${file}:${line}\n`;
+  // The column is one of the traced line. The word that stands there finds it in the written one.
+  const word = column === undefined ? undefined : /^[\w$]+\W?/.exec(asRun.slice(column))?.[0];
+  const found = asRun === written ? column : word && written.lastIndexOf(word, column);
+  const at = [written.search(/\bthrow\b/), found, written.search(/\S/)].find(
+    (it) => typeof it === 'number' && it >= 0,
+  );
+  return `${file}:${line}\n${written}\n${written.slice(0, Number(at)).replace(/[^\t]/g, ' ')}^\n`;
 }
