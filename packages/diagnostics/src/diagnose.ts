@@ -1,4 +1,5 @@
 import { beforeEnd, guarded } from '@callspan/runtime';
+import { detectBlocked, type BlockedOptions } from './blocked';
 import type { Finding } from './finding';
 import { detectFloating, type FloatingOptions } from './floating';
 import { Reporter, type Detector, type ReportOptions } from './reporter';
@@ -8,6 +9,7 @@ import { detectUnhandled } from './unhandled';
 export interface DetectorOptions {
   unhandled: object;
   floating: FloatingOptions;
+  blocked: BlockedOptions;
 }
 
 export type DetectorName = keyof DetectorOptions;
@@ -15,6 +17,7 @@ export type DetectorName = keyof DetectorOptions;
 const DETECTORS: { [Name in DetectorName]: Detector<DetectorOptions[Name]> } = {
   unhandled: detectUnhandled,
   floating: detectFloating,
+  blocked: detectBlocked,
 };
 
 export const DETECTOR_NAMES = Object.keys(DETECTORS) as DetectorName[];

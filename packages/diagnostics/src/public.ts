@@ -1,3 +1,4 @@
 // What `callspan/diagnostics` exports. Every name here is a promise to users.
 export { diagnose } from '@callspan/diagnostics';
 export type { Diagnosis, Finding, SourceFrame } from '@callspan/diagnostics';
+export { watchResources, type ResourceEvent } from '@callspan/diagnostics';

@@ -20,6 +20,8 @@ export interface Sighting {
   context?: Context;
   /** Set when the detector knows better than the stack does. */
   function?: string;
+  /** The request, for when no context tells of one. */
+  request?: string;
   /** Repeats at one place are told apart by `type`. */
   details?: Finding['details'];
 }
@@ -44,7 +46,8 @@ export function toFinding(
   const { context } = sighting;
   const frames = toFrames(sighting.lines, internalFrames);
   const ids = context && trace.getSpanContext(context);
-  const request = context && requestIn(context);
+  const served = context && requestIn(context);
+  const request = served ? `${served.method} ${served.url}` : sighting.request;
   const name =
     sighting.function ??
     (context && siteNameAt(context, frames[0]?.file, frames[0]?.function)) ??
@@ -58,7 +61,7 @@ export function toFinding(
       .filter((related) => related.frames.length > 0),
     ...(name && { function: name }),
     ...(ids && trace.isSpanContextValid(ids) && { traceId: ids.traceId, spanId: ids.spanId }),
-    ...(request && { request: `${request.method} ${request.url}` }),
+    ...(request && { request }),
     fix: sighting.fix,
     details: sighting.details ?? {},
     count: 1,

@@ -1,3 +1,4 @@
+import { offTheClock } from '@callspan/runtime';
 import { dirname, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { SourceFrame } from './finding';
@@ -32,7 +33,7 @@ export function captureStack(
   const captured: CapturedStack = {};
   const limit = Error.stackTraceLimit;
   Reflect.set(Error, 'stackTraceLimit', depth);
-  Error.captureStackTrace(captured, above);
+  offTheClock(() => Error.captureStackTrace(captured, above));
   Reflect.set(Error, 'stackTraceLimit', limit);
   return captured;
 }

@@ -2,6 +2,7 @@ import type { Context, Tracer } from '@opentelemetry/api';
 import type { Frame } from './frame';
 import { saveLastMatch } from './last-match';
 import { SUPPRESS_KEY } from './scope';
+import type { Site } from './site';
 import { reportFault } from './warn';
 import type { Wrapper } from './wrapper';
 
@@ -22,6 +23,14 @@ export interface RecordingSettings {
 export interface CallObserver {
   entered?(frame: Frame): void;
   ended(frame: Frame): void;
+}
+
+/** Is told where the thread's time goes. Unlike an observer, it leaves muting and sampling on. */
+export interface Meter {
+  /** The running frame is about to change. `muted` have had credit since the last change. */
+  changing(at: number, muted: readonly Site[]): void;
+  /** Runs work that is not the app's. */
+  aside<T>(work: () => T): T;
 }
 
 /** What the runtime needs of its platform. Node and browsers each supply one. */
@@ -51,6 +60,7 @@ interface State {
   /** True once the app has set a context with no end, so frames must look before they restore. */
   attached: boolean;
   observers: readonly CallObserver[];
+  meter: Meter | undefined;
   /** The frame that a wrapper has just opened, which the next call may take over. */
   offer: { wrapper: Wrapper; frame: Frame } | undefined;
 }
@@ -61,8 +71,22 @@ export const state: State = {
   busy: false,
   attached: false,
   observers: [],
+  meter: undefined,
   offer: undefined,
 };
+
+/** Runs work of ours whose time must not be blamed on the app. */
+export function offTheClock<T>(work: () => T): T {
+  return state.meter ? state.meter.aside(work) : work();
+}
+
+export function setMeter(meter: Meter | undefined): void {
+  state.meter = meter;
+}
+
+export function runningFrame(): Frame | undefined {
+  return state.running;
+}
 
 /** Runs the SDK's own work: its calls are not traced, and its faults are reported, not thrown. */
 export function shielded<T>(part: string, work: () => T): T | undefined {
@@ -70,7 +94,7 @@ export function shielded<T>(part: string, work: () => T): T | undefined {
   const restoreLastMatch = wasBusy ? undefined : saveLastMatch();
   state.busy = true;
   try {
-    return work();
+    return offTheClock(work);
   } catch (error) {
     // At the end of the stack any call can overflow. That is the app's state, not a fault.
     if (!(error instanceof RangeError && error.message.includes('call stack'))) {
@@ -86,7 +110,7 @@ export function shielded<T>(part: string, work: () => T): T | undefined {
 /** Like `shielded`, for work that may make spans. */
 export function guarded<T>(part: string, work: () => T): T | undefined {
   try {
-    return work();
+    return offTheClock(work);
   } catch (error) {
     reportFault(part, error);
     return undefined;

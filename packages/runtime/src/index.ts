@@ -7,13 +7,17 @@ export { announceEnd, beforeEnd } from './program-end';
 export {
   guarded,
   isOwnWork,
+  offTheClock,
+  runningFrame,
+  setMeter,
   shielded,
   type CallObserver,
   type Host,
+  type Meter,
   type RecordingSettings,
 } from './host';
 export { hasLapsed, isAmbient, isRescheduled, leaseContext, markAmbient } from './lifetime';
-export { settleOpenCredits } from './mute';
+export { settleOpenCredits, unmute } from './mute';
 export { cutAllShort, spanEnding, spanStarted } from './open-traces';
 export {
   exposeRuntime,

@@ -98,6 +98,7 @@ export function uncount(site: Site): void {
 /** Call this before the active frame or context changes. */
 export function settleCredits(at: number, elapsed: number = at - changedAt): void {
   changedAt = at;
+  state.meter?.changing(at, creditors);
   if (creditors.length > 0) collect(at, elapsed);
 }
 
@@ -125,4 +126,10 @@ function collect(at: number, elapsed: number): void {
 /** For a change of context that reads no clock of its own. */
 export function settleOpenCredits(): void {
   if (creditors.length > 0) settleCredits(now());
+}
+
+/** Has the next `calls` calls of a muted site timed. */
+export function unmute(site: Site, calls: number): void {
+  site.muted = false;
+  site.windowCalls = -calls;
 }

@@ -18,6 +18,7 @@ export function diagnoseAsAsked(options: NodeSDKOptions): () => void {
   return startDiagnostics({
     names: asked.includes('all') ? DETECTOR_NAMES : ([...new Set(asked)] as DetectorName[]),
     options: {
+      blocked: { thresholdMs: fromEnv('CALLSPAN_DIAGNOSE_BLOCKED_MS', MILLISECONDS) },
       floating: {
         timeoutMs: fromEnv('CALLSPAN_DIAGNOSE_FLOATING_MS', MILLISECONDS),
         ignore: fromEnv('CALLSPAN_DIAGNOSE_IGNORE', listOf(glob)),

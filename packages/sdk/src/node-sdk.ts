@@ -24,7 +24,7 @@ import { droppedSpans } from './export/outlet';
 import { traceFunctions } from './function-tracing';
 import { enableInstrumentations } from './instrumentations';
 import { nodeHost } from './node-host';
-import { startObservers } from './observers';
+import { startObservers, startTimeline } from './observers';
 import type { NodeSDKOptions } from './options';
 import { defaultPropagator } from './propagators';
 import { buildResource } from './resource';
@@ -112,7 +112,7 @@ export class NodeSDK {
     startRecording(nodeHost(provider.getTracer(FUNCTION_SCOPE, VERSION), settings.recording));
 
     traceFunctions(settings, this === automatic);
-    this.#undo.unshift(diagnoseAsAsked(options));
+    this.#undo.unshift(diagnoseAsAsked(options), startTimeline());
   }
 
   /** How many spans this process has dropped: for a full queue, or because they were refused. */

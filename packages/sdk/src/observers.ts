@@ -16,3 +16,12 @@ export function startObservers(): () => void {
     table?.print();
   };
 }
+
+/** Starts what `callspan run --resources` asks for. Returns a function that stops it. */
+export function startTimeline(): () => void {
+  if (!fromEnv('CALLSPAN_RESOURCES', looseFlag)) return () => {};
+  const { printText } = require('@callspan/terminal') as typeof import('@callspan/terminal');
+  const { printResources } =
+    require('@callspan/diagnostics') as typeof import('@callspan/diagnostics');
+  return printResources(printText);
+}

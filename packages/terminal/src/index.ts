@@ -4,3 +4,4 @@ export type { SpanRecord } from './record';
 export { renderTrace, type Screen } from './render';
 export { CallLog } from './call-log';
 export { TopTable } from './top-table';
+export { printText } from './stderr';

@@ -55,6 +55,11 @@ export const run: Command = {
       variable: 'CALLSPAN_TOP',
       summary: 'End with a table of the hottest functions, in place of trees',
     },
+    {
+      name: '--resources',
+      variable: 'CALLSPAN_RESOURCES',
+      summary: 'Print the life of each async resource, in place of trees',
+    },
   ],
   details: [
     'Node processes that the script starts are traced too.',
@@ -67,7 +72,7 @@ export const run: Command = {
 
   async run(line) {
     const program = programOf(line);
-    const observes = line.options.has('--log') || line.options.has('--top');
+    const observes = ['--log', '--top', '--resources'].some((name) => line.options.has(name));
     const out = line.options.get('--out');
     const ownExporter = observes || out ? 'none' : 'console';
     const exporter = process.env.OTEL_TRACES_EXPORTER?.trim() || ownExporter;
