@@ -1,5 +1,6 @@
 import { beforeEnd, guarded } from '@callspan/runtime';
 import { detectBlocked, type BlockedOptions } from './blocked';
+import { detectBreaks } from './breaks/requests';
 import type { Finding } from './finding';
 import { detectFloating, type FloatingOptions } from './floating';
 import { Reporter, type Detector, type ReportOptions } from './reporter';
@@ -10,6 +11,7 @@ export interface DetectorOptions {
   unhandled: object;
   floating: FloatingOptions;
   blocked: BlockedOptions;
+  breaks: object;
 }
 
 export type DetectorName = keyof DetectorOptions;
@@ -18,6 +20,7 @@ const DETECTORS: { [Name in DetectorName]: Detector<DetectorOptions[Name]> } = {
   unhandled: detectUnhandled,
   floating: detectFloating,
   blocked: detectBlocked,
+  breaks: detectBreaks,
 };
 
 export const DETECTOR_NAMES = Object.keys(DETECTORS) as DetectorName[];

@@ -5,3 +5,6 @@ export { startDiagnostics, type DiagnoseSettings, type ReportLine } from './from
 export { findingText, placeText } from './text';
 export { watchResources, type ResourceEvent } from './resources';
 export { printResources } from './resources-text';
+export { assertContext, checkpoint, type Checkpoint } from './breaks/checkpoint';
+export { breaksHtml } from './breaks/html';
+export { requestCheckpoint } from './breaks/requests';

@@ -2,3 +2,5 @@
 export { diagnose } from '@callspan/diagnostics';
 export type { Diagnosis, Finding, SourceFrame } from '@callspan/diagnostics';
 export { watchResources, type ResourceEvent } from '@callspan/diagnostics';
+export { assertContext, breaksHtml, checkpoint, requestCheckpoint } from '@callspan/diagnostics';
+export type { Checkpoint } from '@callspan/diagnostics';

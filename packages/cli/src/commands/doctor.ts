@@ -1,5 +1,5 @@
 import type { Finding, ReportLine } from '@callspan/diagnostics';
-import { printable } from '@callspan/runtime';
+import { messageOf, printable } from '@callspan/runtime';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -22,6 +22,7 @@ export const doctor: Command = {
       name: '--json',
       summary: "Print the findings to stdout as JSON; the app's stdout goes to stderr",
     },
+    { name: '--html', value: 'FILE', summary: 'Draw the context breaks as a page in this file' },
     {
       name: '--internal-frames',
       variable: 'CALLSPAN_DIAGNOSE_INTERNAL_FRAMES',
@@ -56,7 +57,9 @@ export const doctor: Command = {
       if (json)
         await written(process.stdout, `${JSON.stringify({ findings, exit: ending }, null, 2)}\n`);
       await written(process.stderr, summaryOf(findings));
-      endLike(findings.length > 0 && !ending.code ? { code: 1, signal: null } : ending);
+      const page = line.options.get('--html');
+      const failed = page !== undefined && !(await writePage(page, findings));
+      endLike((findings.length > 0 || failed) && !ending.code ? { code: 1, signal: null } : ending);
     } finally {
       rmSync(folder, { recursive: true, force: true });
     }
@@ -65,6 +68,18 @@ export const doctor: Command = {
 
 function written(stream: NodeJS.WriteStream, text: string): Promise<unknown> {
   return new Promise((resolve) => stream.write(text, resolve));
+}
+
+async function writePage(file: string, findings: readonly Finding[]): Promise<boolean> {
+  const { breaksHtml } = require('@callspan/diagnostics') as typeof import('@callspan/diagnostics');
+  try {
+    writeFileSync(file, breaksHtml(findings));
+    return true;
+  } catch (error) {
+    const problem = `could not write the page for --html: ${messageOf(error)}. Name a file in a folder that exists.`;
+    await written(process.stderr, `callspan doctor: ${printable(problem)}\n`);
+    return false;
+  }
 }
 
 /** One finding for each place, with the counts of all processes added up. */

@@ -1,6 +1,7 @@
-import { dottedName, FUNCTIONS, isTransparent, unwrap, type Node } from '../ast';
+import { boundNames, dottedName, FUNCTIONS, isTransparent, unwrap, type Node } from '../ast';
 import { Lines } from '../lines';
 import { languageOf, parse } from '../parse';
+import { Callbacks, type Callback } from './callbacks';
 
 export interface CallUse {
   /** Such as `save()`. */
@@ -15,6 +16,10 @@ export interface Call {
   /** Where on its line V8 places it. */
   column: number;
   use: CallUse;
+  /** It calls a parameter of an outer function, as in `(done) => setTimeout(() => done())`. */
+  isRelay: boolean;
+  /** Set if the function that makes this call is handed over as a callback. */
+  within?: Omit<Callback, 'start' | 'receiver'> & { line: number; column: number; receiver?: Call };
 }
 
 const GENERATED = /^__cs[0-9a-z]{4}/;
@@ -25,8 +30,11 @@ export function callsIn(file: string, source: string): Map<number, Call[]> {
   const lines = new Lines(source);
   const calls = new Map<number, Call[]>();
   const path: Node[] = [];
+  const callbacks = new Callbacks();
+  const made = new Map<Node | undefined, { call: Call; by: Node | undefined }>();
   (function visit(node: Node): void {
     path.push(node);
+    callbacks.visit(path);
     if ((node.type === 'CallExpression' || node.type === 'NewExpression') && !isGenerated(node)) {
       const callee = unwrap(node.callee!);
       const name =
@@ -39,9 +47,12 @@ export function callsIn(file: string, source: string): Map<number, Call[]> {
             : node.callee!.end;
       const { line, column } = lines.at(named);
       const use = { callee: calleeText(node), how: useOf(path, source), chain: chainOf(node) };
+      const functions = path.filter((it) => FUNCTIONS.has(it.type));
+ const call = { column, use, isRelay: isOuterParameter(callee, functions) };
+      made.set(node, { call, by: functions.at(-1) });
       calls.set(
         line,
-        [...(calls.get(line) ?? []), { column, use }].sort((a, b) => a.column - b.column),
+        [...(calls.get(line) ?? []), call].sort((a, b) => a.column - b.column),
       );
     }
     for (const key of childKeys[node.type] ?? []) {
@@ -50,7 +61,18 @@ export function callsIn(file: string, source: string): Map<number, Call[]> {
     }
     path.pop();
   })(program);
+  for (const { call, by } of made.values()) {
+    const callback = callbacks.of(by);
+    if (!callback) continue;
+    const receiver = made.get(callback.receiver)?.call;
+    call.within = { ...callback, ...lines.at(callback.start), receiver };
+  }
   return calls;
+}
+
+function isOuterParameter({ name }: Node, functions: readonly Node[]): boolean {
+  const owner = name && functions.findLast((fn) => fn.params!.flatMap(boundNames).includes(name));
+  return Boolean(owner) && owner !== functions.at(-1);
 }
 
 function isGenerated(node: Node): boolean {

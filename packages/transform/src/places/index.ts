@@ -4,7 +4,7 @@ import { readFileSync } from 'node:fs';
 import { IncomingMap, pathOf } from '../source-map';
 import { callsIn, type Call, type CallUse } from './calls';
 
-export type { CallUse };
+export type { Call, CallUse };
 
 const MAX_CACHED_FILES = 200;
 
@@ -46,11 +46,16 @@ const callsAsWritten = cached(callsIn);
 
 /** What the code does with the value of the call that a stack's line points at. */
 export function callUseAt(file: string, line: number, column: number): CallUse | undefined {
+  return callAt(file, line, column)?.use;
+}
+
+/** The call that a stack's line points at. */
+export function callAt(file: string, line: number, column: number): Call | undefined {
   const isHere = (call: Call): boolean => call.column === column - 1;
   const written = callsAsWritten(file)?.get(line) ?? [];
   const exact = callsAsRun(file)?.get(line)?.find(isHere) ?? written.find(isHere);
   // A compiler's map may point a little to the side.
   const nearest = (): Call | undefined =>
     written.findLast((call) => call.column < column) ?? written[0];
-  return (exact ?? nearest())?.use;
+  return exact ?? nearest();
 }
