@@ -40,10 +40,16 @@ export function findBindPlace(hops: readonly Hop[]): BindPlace | undefined {
         const handOver = handedOverIn.get(callback.receiver);
         // Another request may have run the same lines, so a hand-over accounts for one call back.
         handedOverIn.delete(callback.receiver);
-        const likelihood = caller && handOver !== hop ? likelihoodOf(callback, caller, handOver) : 0;
+        const likelihood =
+          caller && handOver !== hop ? likelihoodOf(callback, caller, handOver) : 0;
         if (likelihood > 0 && likelihood >= (best?.likelihood ?? 0)) {
           best = {
-            line: { ...line, function: undefined, line: callback.line, column: callback.column + 1 },
+            line: {
+              ...line,
+              function: undefined,
+              line: callback.line,
+              column: callback.column + 1,
+            },
             name: callback.name,
             receiver: callback.receiver?.use.callee,
             caller: caller!,

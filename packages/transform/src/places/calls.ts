@@ -48,7 +48,7 @@ export function callsIn(file: string, source: string): Map<number, Call[]> {
       const { line, column } = lines.at(named);
       const use = { callee: calleeText(node), how: useOf(path, source), chain: chainOf(node) };
       const functions = path.filter((it) => FUNCTIONS.has(it.type));
- const call = { column, use, isRelay: isOuterParameter(callee, functions) };
+      const call = { column, use, isRelay: isOuterParameter(callee, functions) };
       made.set(node, { call, by: functions.at(-1) });
       calls.set(
         line,
