@@ -21,7 +21,7 @@ export interface FloatingOptions {
   checkChains?: boolean;
   /** Whether `then(onFulfilled, onRejected)` ends a chain as `catch` does. True by default. */
   thenCompletes?: boolean;
-  /** Also throws each finding as an uncaught error. One that is found at exit sets the exit code. */
+  /** Throws each finding as an uncaught error in place of logging it. At exit it sets the exit code. */
   throws?: boolean;
 }
 
@@ -81,12 +81,17 @@ export const detectFloating: Detector<FloatingOptions> = (options, report) => {
       if (stored.size >= MAX_STORED) stored.delete(stored.keys().next().value!);
       return void stored.set(origin, watched);
     }
-    const finding = report({ ...verdict, context: origin.context, details: {} });
+    const finding = report({
+      ...verdict,
+      context: origin.context,
+      details: {},
+      isThrown: options.throws && !isLast,
+    });
     if (!options.throws) return;
     if (isLast) process.exitCode ||= 1;
     else {
       process.nextTick(() => {
-        throw Object.assign(new Error(findingText(finding)), { finding });
+        throw new Error(findingText(finding));
       });
     }
   }

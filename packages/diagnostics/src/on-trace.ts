@@ -6,7 +6,7 @@ const MAX_REMEMBERED = 10_000;
 /** Tempo cuts an attribute at 2,048 bytes. */
 const MAX_STACK_LENGTH = 1800;
 
-/** A finding stands once on each trace that it happens in. */
+/** A finding stands once on each trace and request that it happens in. */
 const placed = new Set<string>();
 
 const stackText = (frames: readonly SourceFrame[]): string =>
@@ -17,9 +17,10 @@ const stackText = (frames: readonly SourceFrame[]): string =>
 /** A span of its own, because the span that it happened in may have been exported long ago. */
 export function putOnTrace(finding: Finding, key: string, context: Context): void {
   const { kind, traceId, frames, related } = finding;
-  if (!traceId || placed.has(traceId + key)) return;
+  const place = `${traceId} ${finding.request} ${key}`;
+ if (!traceId || placed.has(place)) return;
   if (placed.size >= MAX_REMEMBERED) placed.clear();
-  placed.add(traceId + key);
+  placed.add(place);
   const stacks = [
     stackText(frames),
     ...related.map((other) => `${other.label}\n${stackText(other.frames)}`),

@@ -22,6 +22,8 @@ export interface Sighting {
   function?: string;
   /** The request, for when no context tells of one. */
   request?: string;
+  /** The detector is going to throw it, so it is not printed as well. */
+  isThrown?: boolean;
   /** Repeats at one place are told apart by `type`. */
   details?: Finding['details'];
 }
@@ -104,7 +106,7 @@ export class Reporter {
     } else {
       this.byKey.set(key, finding);
       this.findings.push(finding);
-      this.announce(finding);
+      if (!sighting.isThrown || this.options.onFinding) this.announce(finding);
     }
     this.onEvery?.(finding);
     return finding;

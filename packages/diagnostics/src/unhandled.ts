@@ -54,11 +54,13 @@ function explain(report: Report, reason: unknown, promise: unknown): void {
   // An async function's promise is made at its head. It dangles where the function was called.
   if (!origin?.isDerived && made[0]?.file && made.slice(1).some(isUsers)) made = made.slice(1);
   const [ownMade, ownThrown, shared] = partAtSharedFrames(made, thrown);
+  // As in `Promise.reject(new Error())`.
+  const isOnePlace = ownThrown.length === 1 && samePlace(ownMade.find(isUsers), ownThrown[0]);
   report({
     message: `nothing handles the rejection of this promise: ${type ? `${type}: ` : ''}${message}`,
     lines: ownMade.length > 0 ? ownMade : ownThrown,
     related: [
-      { label: 'the error was made', lines: ownMade.length > 0 ? ownThrown : [] },
+      { label: 'the error was made', lines: ownMade.length > 0 && !isOnePlace ? ownThrown : [] },
       { label: 'both were called', lines: shared },
     ],
     context: origin?.context,
@@ -73,14 +75,12 @@ function partAtSharedFrames(
   thrown: StackLine[],
 ): [StackLine[], StackLine[], StackLine[]] {
   const ownUpTo = (lines: StackLine[]): number => Math.max(0, lines.findIndex(isUsers)) + 1;
-  for (let i = ownUpTo(made) - 1; i < made.length; i++) {
+  for (let i = ownUpTo(made); i < made.length; i++) {
     if (isInternal(made[i]!)) continue;
     const j = thrown.findIndex(
       (line, index) => index >= ownUpTo(thrown) && samePlace(made[i], line),
     );
-    if (j < 0) continue;
-    const from = Math.max(i, ownUpTo(made));
-    return [made.slice(0, from), thrown.slice(0, j), made.slice(from)];
+    if (j >= 0) return [made.slice(0, i), thrown.slice(0, j), made.slice(i)];
   }
   return [made, thrown, []];
 }

@@ -4,7 +4,7 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { endLike, programOf, runProgram } from '../app';
-import type { Command } from '../command';
+import { UsageError, type Command } from '../command';
 import { settingsOf } from '../command-line';
 
 export const doctor: Command = {
@@ -39,6 +39,7 @@ export const doctor: Command = {
   ].join('\n'),
 
   async run(line) {
+    checkNames(line.options.get('--only'));
     const program = programOf(line);
     const json = line.options.has('--json');
     const folder = mkdtempSync(join(tmpdir(), 'callspan-'));
@@ -65,6 +66,16 @@ export const doctor: Command = {
     }
   },
 };
+
+/** A mistyped name would otherwise end in "no findings". */
+function checkNames(list: string | undefined): void {
+  if (list === undefined) return;
+  const { DETECTOR_NAMES } =
+    require('@callspan/diagnostics') as typeof import('@callspan/diagnostics');
+  const unknown = list.split(',').find((name) => ![...DETECTOR_NAMES, 'all'].includes(name.trim()));
+  if (unknown !== undefined)
+    throw new UsageError(`"${unknown}" is no detector. There are: ${DETECTOR_NAMES.join(', ')}.`);
+}
 
 function written(stream: NodeJS.WriteStream, text: string): Promise<unknown> {
   return new Promise((resolve) => stream.write(text, resolve));
