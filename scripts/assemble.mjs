@@ -10,7 +10,7 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { builtName, publicEntries } from './entries.mjs';
+import { builtFiles, publicEntries } from './entries.mjs';
 import { facades } from './facades.mjs';
 import { notices } from './notices.mjs';
 
@@ -33,8 +33,9 @@ for (const workspace of workspaces) {
   // The manifest says what to take: a folder restored from turbo's cache may hold older files too.
   const manifest = JSON.parse(read(join(workspace, 'package.json')));
   for (const subpath of Object.keys(manifest.exports)) {
-    const file = `${builtName(manifest.name + subpath.slice(1))}.js`;
-    files.push([join('lib', file), read(join(workspace, 'dist', file))]);
+    for (const file of builtFiles(manifest.name + subpath.slice(1))) {
+      files.push([join('lib', file), read(join(workspace, 'dist', file))]);
+    }
   }
   const folders = JSON.parse(read(join(workspace, 'dist/bundled.json')));
   bundled.push(...folders.map((folder) => join(workspace, folder)));

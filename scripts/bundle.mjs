@@ -2,7 +2,7 @@
 // Other workspaces stay separate files, so each is loaded once, and only when first needed.
 import { build } from 'esbuild';
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { builtName, publicEntries } from './entries.mjs';
+import { builtFiles, builtName, isForBrowsers } from './entries.mjs';
 import { packageFolders } from './notices.mjs';
 
 const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
@@ -68,14 +68,13 @@ const asSource = {
 };
 
 /** Returns the files that went into the bundle. */
-async function bundle([subpath, file]) {
-  const specifier = manifest.name + subpath.slice(1);
-  const entry = Object.values(publicEntries).find(({ source }) => source === specifier);
-  const platform = entry?.platform ?? 'node';
+async function bundle(specifier, file, output) {
+  const platform = isForBrowsers(specifier) ? 'browser' : 'node';
   const { metafile, warnings } = await build({
     ...common,
     entryPoints: [file],
-    outfile: `dist/${builtName(specifier)}.js`,
+    outfile: `dist/${output}`,
+    format: output.endsWith('.mjs') ? 'esm' : 'cjs',
     platform,
     target: platform === 'node' ? 'node20' : 'es2022',
     // The ESM builds of the OpenTelemetry packages can be tree-shaken.
@@ -83,7 +82,7 @@ async function bundle([subpath, file]) {
     external: ['@opentelemetry/api'],
     inject: specifier === '@callspan/sdk' ? ['../../scripts/captured-globals.mjs'] : [],
     legalComments: 'inline',
-    plugins: [siblingFiles, oxcAsCommonJs, asSource],
+    plugins: platform === 'node' ? [siblingFiles, oxcAsCommonJs, asSource] : [],
   });
   // The build prints only when it fails, so a warning would go unseen.
   if (warnings.length > 0) process.exitCode = 1;
@@ -91,7 +90,12 @@ async function bundle([subpath, file]) {
 }
 
 rmSync('dist', { recursive: true, force: true });
-const inputs = await Promise.all(Object.entries(manifest.exports).map(bundle));
+const inputs = await Promise.all(
+  Object.entries(manifest.exports).flatMap(([subpath, file]) => {
+    const specifier = manifest.name + subpath.slice(1);
+    return builtFiles(specifier).map((output) => bundle(specifier, file, output));
+  }),
+);
 writeFileSync(
   'dist/bundled.json',
   JSON.stringify(packageFolders([...inputs.flat(), ...inlinedInputs])),

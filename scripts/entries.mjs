@@ -1,11 +1,13 @@
 /**
  * The public entries of the `callspan` package. `source` is the workspace entry behind each, and
- * `platform: 'browser'` bundles the browser builds of its dependencies.
+ * `platform: 'browser'` makes it stand alone, with the browser builds of its dependencies, and adds
+ * a real ES module for bundlers, under the `module` condition.
  * Each row also needs its place in the `exports` of package.json.
  */
 export const publicEntries = {
   index: { source: '@callspan/sdk/public' },
   diagnostics: { source: '@callspan/diagnostics/public' },
+  runtime: { source: '@callspan/runtime/link', platform: 'browser' },
   register: { source: '@callspan/sdk/register' },
   cls: { source: '@callspan/context/cls' },
 };
@@ -13,4 +15,17 @@ export const publicEntries = {
 /** `@callspan/sdk/register` is built as `sdk-register`. */
 export function builtName(specifier) {
   return specifier.replace('@callspan/', '').replaceAll('/', '-');
+}
+
+export function isForBrowsers(specifier) {
+  return Object.values(publicEntries).some(
+    ({ source, platform }) => source === specifier && platform === 'browser',
+  );
+}
+
+/** The files that a workspace entry is built as. */
+export function builtFiles(specifier) {
+  return ['js', ...(isForBrowsers(specifier) ? ['mjs'] : [])].map(
+    (type) => `${builtName(specifier)}.${type}`,
+  );
 }

@@ -6,9 +6,12 @@ import { runNode } from '../harness/app';
 const subpathOf = (entry) => (entry === 'index' ? '' : `/${entry}`);
 
 it('exports exactly the entries that are built', () => {
-  const expected = Object.keys(publicEntries).map((entry) => [
+  const expected = Object.entries(publicEntries).map(([entry, { source, platform }]) => [
     `.${subpathOf(entry)}`,
     {
+      ...(platform === 'browser' && {
+        module: { types: `./dist/${entry}.d.mts`, default: `./dist/lib/${builtName(source)}.mjs` },
+      }),
       import: { types: `./dist/${entry}.d.mts`, default: `./dist/${entry}.mjs` },
       default: { types: `./dist/${entry}.d.ts`, default: `./dist/${entry}.js` },
     },

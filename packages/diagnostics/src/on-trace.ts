@@ -18,7 +18,7 @@ const stackText = (frames: readonly SourceFrame[]): string =>
 export function putOnTrace(finding: Finding, key: string, context: Context): void {
   const { kind, traceId, frames, related } = finding;
   const place = `${traceId} ${finding.request} ${key}`;
- if (!traceId || placed.has(place)) return;
+  if (!traceId || placed.has(place)) return;
   if (placed.size >= MAX_REMEMBERED) placed.clear();
   placed.add(place);
   const stacks = [

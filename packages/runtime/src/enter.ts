@@ -1,4 +1,5 @@
 import type { Context, Span } from '@opentelemetry/api';
+import { Carrier } from './carrier';
 import { now } from './clock';
 import { admit, foldsUnder } from './fold';
 import { Frame } from './frame';
@@ -25,6 +26,7 @@ export function enter(site: Site, args?: unknown[], createdIn?: Context): Suspen
     return site.untimed;
   }
   if (state.busy) return site.untimed;
+  if (site.isPassive) return untimed(host, site);
   if (state.offer) {
     const { wrapper, frame } = state.offer;
     state.offer = undefined;
@@ -33,19 +35,21 @@ export function enter(site: Site, args?: unknown[], createdIn?: Context): Suspen
   const active = host.active();
   const origin = createdIn || active;
   const parent = scopeIn(host, origin);
-  if (parent === null) return site.untimed;
+  if (parent === null) return untimed(host, site);
   if (state.observers.length === 0) {
     if (parent && !parent.trace.sampled && !isOver(parent)) {
-      // Where context does not follow an await by itself, even an unsampled call must carry it.
-      if (host.carriesContext || !site.untimed) {
-        if (site.muted) grantUncounted(site);
-        return site.untimed;
-      }
+      if (site.muted) grantUncounted(site);
+      return untimed(host, site);
     } else if (site.muted && (!parent || foldsUnder(parent, site)) && passMuted(site, parent)) {
       return undefined;
     }
   }
   return openFrame(host, site, active, origin, parent, args);
+}
+
+/** Where context does not follow an await by itself, even a call with no frame must carry it. */
+function untimed(host: Host, site: Site): Suspendable | undefined {
+  return site.isAsync && !host.carriesContext ? new Carrier(host, site) : site.untimed;
 }
 
 /** A muted call threw. It gets a frame after all, of no length. */

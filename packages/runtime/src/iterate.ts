@@ -1,5 +1,7 @@
 import type { Frame } from './frame';
 
+type Steps = Pick<Frame, 'site' | 'resume' | 'yielding'>;
+
 type Method = (...args: unknown[]) => unknown;
 
 /**
@@ -7,7 +9,7 @@ type Method = (...args: unknown[]) => unknown;
  * each step in the frame and then leaves it. It reads what the language reads, in the same order.
  * `source` is the operand's text, which V8 quotes when it is not iterable.
  */
-export function iterateInFrame(frame: Frame, iterable: unknown, source = 'value'): unknown {
+export function iterateInFrame(frame: Steps, iterable: unknown, source = 'value'): unknown {
   if (iterable == null) return iterable;
   const view = {};
   // Engines that lack `Symbol.asyncIterator` run compiled code, which falls back on the string.
@@ -45,7 +47,7 @@ function withoutOurFrames(error: Error): Error {
   return error;
 }
 
-function stepInFrame(frame: Frame, iterator: unknown, adapted: boolean): unknown {
+function stepInFrame(frame: Steps, iterator: unknown, adapted: boolean): unknown {
   if (Object(iterator) !== iterator) return iterator;
   const step = (name: string): unknown => {
     const method = (iterator as Record<string, unknown>)[name];

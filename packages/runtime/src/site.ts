@@ -7,6 +7,8 @@ import { UNTIMED, type Suspendable } from './untimed';
 
 export const ASYNC = 1;
 export const GENERATOR = 2;
+/** It gets no span, and only carries context across its awaits where the platform does not. */
+const PASSIVE = 4;
 
 /** How generated code describes a function: name, line, flags and, if recorded, its parameters. */
 export type SiteRow = [
@@ -24,6 +26,7 @@ export class Site {
   readonly line: number;
   readonly isAsync: boolean;
   readonly isGenerator: boolean;
+  readonly isPassive: boolean;
   readonly params: readonly string[];
   /** What generated code gets in place of a frame. */
   readonly untimed: Suspendable | undefined;
@@ -58,6 +61,7 @@ export class Site {
     this.line = line;
     this.isAsync = (flags & ASYNC) !== 0;
     this.isGenerator = (flags & GENERATOR) !== 0;
+    this.isPassive = (flags & PASSIVE) !== 0;
     this.params = params;
     this.untimed = flags === 0 ? undefined : UNTIMED;
   }

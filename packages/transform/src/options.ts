@@ -16,6 +16,8 @@ export interface TransformOptions {
   excludeKinds?: readonly FunctionKind[];
   args?: boolean;
   results?: boolean;
+  /** For code that may run in a browser: untraced async functions still carry context across await. */
+  carry?: boolean;
 }
 
 export interface FileSelection {

@@ -14,9 +14,10 @@ import {
   type Comment,
 } from './rules';
 
-// As in the runtime's site.ts. A build tool must not load the runtime for two numbers.
+// As in the runtime's site.ts. A build tool must not load the runtime for three numbers.
 const ASYNC = 1;
 const GENERATOR = 2;
+const PASSIVE = 4;
 
 export interface Place {
   line: number;
@@ -109,8 +110,9 @@ export function planFile(input: PlanInput): Plan {
     const parent = path.at(-2)!;
     const head = fn.key ?? (isMember(parent) && parent.value === fn ? parent.key! : fn);
     let place: Place | undefined;
+    const wanted = isWanted(path, name, options);
     if (isOptedOut(path, optOuts)) input.onOptOut?.(head, name);
-    else if (isWanted(path, name, options)) place = input.locate(head, name);
+    else if (wanted || (options.carry && fn.async)) place = input.locate(head, name);
     if (!place) return visitChildren(fn, undefined, outer);
 
     const traced = new FunctionPlan(fn, ids, options, nextOrder);
@@ -121,7 +123,7 @@ export function planFile(input: PlanInput): Plan {
     const params = options.args && fn.params!.length > 0 ? namer.parameterNames(fn) : undefined;
     if (!traced.traceable) return;
     for (const edit of traced.edits) plan.edits.push(edit);
-    const flags = (fn.async ? ASYNC : 0) | (fn.generator ? GENERATOR : 0);
+    const flags = (fn.async ? ASYNC : 0) | (fn.generator ? GENERATOR : 0) | (wanted ? 0 : PASSIVE);
     const row: SiteRow = [name ?? `<anonymous>:${place.line}`, place.line];
     if (flags || params || place.file) row[2] = flags;
     if (params || place.file) row[3] = params ?? [];
