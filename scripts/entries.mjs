@@ -8,6 +8,7 @@ export const publicEntries = {
   index: { source: '@callspan/sdk/public' },
   diagnostics: { source: '@callspan/diagnostics/public' },
   runtime: { source: '@callspan/runtime/link', platform: 'browser' },
+  testing: { source: '@callspan/testing' },
   register: { source: '@callspan/sdk/register' },
   cls: { source: '@callspan/context/cls' },
 };

@@ -10,6 +10,12 @@ import timers from 'node:timers';
 const LONG_MS = 1000;
 
 let enabled = false;
+let scheduling: Context | undefined;
+
+/** For an async hook: the context of the code that is making a resource, even a leased timer. */
+export function schedulingContext(): Context {
+  return scheduling ?? activeContext();
+}
 
 /** Lets timers outlive their trace without growing it or keeping it in memory. */
 export function enableTimers(): void {
@@ -59,7 +65,12 @@ function patch(
     if (!lease) return original.apply(this, args);
     args[0] = leased(callback as Method, lease);
     // A timer holds on to the context that it is made in.
-    return runInContext(ROOT_CONTEXT, original, this, args);
+    scheduling = context;
+    try {
+      return runInContext(ROOT_CONTEXT, original, this, args);
+    } finally {
+      scheduling = undefined;
+    }
   }, original);
   Reflect.set(timers, name, patched);
   // If the app has installed fake timers, they stay.

@@ -3,6 +3,7 @@ import { detectBlocked, type BlockedOptions } from './blocked';
 import { detectBreaks } from './breaks/requests';
 import type { Finding } from './finding';
 import { detectFloating, type FloatingOptions } from './floating';
+import { detectLeaks, type LeaksOptions } from './leaks/detector';
 import { Reporter, type Detector, type ReportOptions } from './reporter';
 import { detectUnhandled } from './unhandled';
 
@@ -10,6 +11,7 @@ import { detectUnhandled } from './unhandled';
 export interface DetectorOptions {
   unhandled: object;
   floating: FloatingOptions;
+  leaks: LeaksOptions;
   blocked: BlockedOptions;
   breaks: object;
 }
@@ -19,6 +21,7 @@ export type DetectorName = keyof DetectorOptions;
 const DETECTORS: { [Name in DetectorName]: Detector<DetectorOptions[Name]> } = {
   unhandled: detectUnhandled,
   floating: detectFloating,
+  leaks: detectLeaks,
   blocked: detectBlocked,
   breaks: detectBreaks,
 };

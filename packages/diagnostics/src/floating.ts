@@ -5,7 +5,7 @@ import timers from 'node:timers';
 import { judge, isMadeByAwait, type ChainRules } from './floating-verdict';
 import { durationOption, patternsOption, type Pattern } from './options';
 import { watchPromises, type PromiseOrigin } from './promise-origins';
-import type { Detector } from './reporter';
+import type { Report } from './reporter';
 import { findingText } from './text';
 
 const { setInterval, clearInterval } = timers;
@@ -34,7 +34,12 @@ interface Watched {
   parent: Watched | undefined;
 }
 
-export const detectFloating: Detector<FloatingOptions> = (options, report) => {
+/** `isWanted` is asked as each promise is made. */
+export const detectFloating = (
+  options: FloatingOptions,
+  report: Report,
+  isWanted: () => boolean = () => true,
+): (() => void) => {
   const timeoutMs = durationOption('timeoutMs', options.timeoutMs, 2000);
   const isIgnored = patternsOption('ignore', options.ignore);
   const rules: ChainRules = {
@@ -52,6 +57,7 @@ export const detectFloating: Detector<FloatingOptions> = (options, report) => {
     if (latest) confirm(latest, parent === latest);
     if (parent) parent.continued++;
     latest = { origin, madeAt: now(), continued: 0, parent };
+    if (!isWanted()) return;
     if (waiting.size < MAX_WAITING) waiting.set(origin, latest);
     else
       warnOnce(

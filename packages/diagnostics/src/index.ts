@@ -8,3 +8,7 @@ export { printResources } from './resources-text';
 export { assertContext, checkpoint, type Checkpoint } from './breaks/checkpoint';
 export { breaksHtml } from './breaks/html';
 export { requestCheckpoint } from './breaks/requests';
+export { leakText, startLeakTracker, startTracker, trackLeaks } from './leaks/track';
+export type { Leak, LeakOptions, LeakTracker } from './leaks/track';
+export { detectFloating, type FloatingOptions } from './floating';
+export { toFinding } from './reporter';

@@ -19,6 +19,10 @@ export function diagnoseAsAsked(options: NodeSDKOptions): () => void {
     names: asked.includes('all') ? DETECTOR_NAMES : ([...new Set(asked)] as DetectorName[]),
     options: {
       blocked: { thresholdMs: fromEnv('CALLSPAN_DIAGNOSE_BLOCKED_MS', MILLISECONDS) },
+      leaks: {
+        timeoutMs: fromEnv('CALLSPAN_DIAGNOSE_LEAKS_MS', MILLISECONDS),
+        ignore: fromEnv('CALLSPAN_DIAGNOSE_IGNORE', listOf(glob)),
+      },
       floating: {
         timeoutMs: fromEnv('CALLSPAN_DIAGNOSE_FLOATING_MS', MILLISECONDS),
         ignore: fromEnv('CALLSPAN_DIAGNOSE_IGNORE', listOf(glob)),

@@ -1,3 +1,4 @@
-export { NodeSDK, startAutomatically } from './node-sdk';
+export { NodeSDK, startAutomatically, startForTests } from './node-sdk';
 export type { NodeSDKOptions } from './options';
 export { CallspanSpanProcessor } from './export/span-processor';
+export { tapSpans } from './span-tap';

@@ -29,6 +29,7 @@ import type { NodeSDKOptions } from './options';
 import { defaultPropagator } from './propagators';
 import { buildResource } from './resource';
 import { readSettings } from './settings';
+import { spanTap } from './span-tap';
 
 import { FUNCTION_SCOPE, TraceTracker } from './trace-tracker';
 
@@ -44,6 +45,8 @@ const OTHER_SIGNALS = [
 let current: NodeSDK | undefined;
 /** The SDK of `callspan/register`, which starts before the app and gives way to the app's own. */
 let automatic: NodeSDK | undefined;
+/** The SDK of `callspan/testing`, which also gives way. It loads no hooks and exports nothing. */
+let forTests: NodeSDK | undefined;
 
 /**
  * Starts tracing from code. Functions are traced in the files that are loaded after `start()`.
@@ -92,7 +95,7 @@ export class NodeSDK {
     const { sampler, spanLimits, idGenerator, textMapPropagator } = options;
     const provider = new BasicTracerProvider({
       resource: buildResource(options),
-      spanProcessors: [new TraceTracker(), this.#delivery],
+      spanProcessors: [new TraceTracker(), this.#delivery, spanTap],
       ...(sampler && { sampler }),
       ...(spanLimits && { spanLimits }),
       ...(idGenerator && { idGenerator }),
@@ -111,7 +114,7 @@ export class NodeSDK {
     exposeRuntime({ libraryLoaded });
     startRecording(nodeHost(provider.getTracer(FUNCTION_SCOPE, VERSION), settings.recording));
 
-    traceFunctions(settings, this === automatic);
+    if (this !== forTests) traceFunctions(settings, this === automatic);
     this.#undo.unshift(diagnoseAsAsked(options), startTimeline());
   }
 
@@ -159,4 +162,17 @@ function warnOfUnused(options: NodeSDKOptions): void {
 /** Starts from the environment alone, unless tracing has been started already. */
 export function startAutomatically(): void {
   if (!current) (automatic = new NodeSDK()).start();
+}
+
+/** Makes spans for `spanTap` alone, unless tracing has been started already. */
+export function startForTests(): NodeSDK | undefined {
+  if (current) return undefined;
+  const options = {
+    spanProcessors: [],
+    detail: 'full',
+    mute: false,
+    maxTracesPerSecond: 100_000,
+  } satisfies NodeSDKOptions;
+  (automatic = forTests = new NodeSDK(options)).start();
+  return forTests;
 }
