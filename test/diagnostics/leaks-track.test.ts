@@ -112,7 +112,9 @@ describe.each([
     const messages = await run(`
       const calls = [[() => { throw new Error('mine'); }], [7], [() => {}, { ignore: 'x' }], [() => {}, { graceMs: -1 }]];
       return Promise.all(calls.map((args) => trackLeaks(...args).catch((error) => error.message)));`);
-    expect(messages.join('\n')).toMatch(/^mine\n.*needs a function.*\n.*ignore must.*\n.*graceMs must/);
+    expect(messages.join('\n')).toMatch(
+      /^mine\n.*needs a function.*\n.*ignore must.*\n.*graceMs must/,
+    );
   });
 
   it('keeps no closed resource in memory', async () => {

@@ -9,7 +9,10 @@ const HEAD = `const net = require('net'), http = require('http'), fs = require('
 
 function start(source, env) {
   const cwd = writeApp({ 'app.js': HEAD + source });
-  return startNode([...REGISTER, 'app.js'], { cwd, env: { ...ENV, OTEL_TRACES_EXPORTER: 'none', ...env } });
+  return startNode([...REGISTER, 'app.js'], {
+    cwd,
+    env: { ...ENV, OTEL_TRACES_EXPORTER: 'none', ...env },
+  });
 }
 const untilStderr = (app, pattern) =>
   vi.waitFor(() => expect(app.output.stderr).toMatch(pattern), { timeout: 30_000 });
@@ -21,7 +24,10 @@ describe('a script that has finished', () => {
     app.child.kill('SIGTERM');
     const { findings } = JSON.parse((await app.ended).stdout);
     expect(findings).toMatchObject([{ kind: 'leaks', function: 'importOrders', count: 1 }]);
-    expect(findings[0].frames[0]).toMatchObject({ file: join(root, 'examples/doctor/leaks.js'), line: 7 });
+    expect(findings[0].frames[0]).toMatchObject({
+      file: join(root, 'examples/doctor/leaks.js'),
+      line: 7,
+    });
     expect(findings[0].traceId).toMatch(/^[\da-f]{32}$/);
   });
 
@@ -34,16 +40,27 @@ describe('a script that has finished', () => {
     ['child process', `cp.spawn('cat');`],
     ['watcher', `fs.watch('.');`],
     ['worker', `new Worker('setInterval(() => {}, 1000)', { eval: true });`],
-    ['timeout', `Promise.race([sleep(1), new Promise((resolve) => setTimeout(resolve, 60000))]).then(() => {});`],
-    ['socket', `const s = net.createServer((it) => it.unref()).listen(0, '127.0.0.1', () => net.connect(s.unref().address().port, '127.0.0.1'));`],
-    ['interval', `setInterval(() => {}, 50); const s = http.createServer().listen(0, '127.0.0.1', () => s.close());`],
+    [
+      'timeout',
+      `Promise.race([sleep(1), new Promise((resolve) => setTimeout(resolve, 60000))]).then(() => {});`,
+    ],
+    [
+      'socket',
+      `const s = net.createServer((it) => it.unref()).listen(0, '127.0.0.1', () => net.connect(s.unref().address().port, '127.0.0.1'));`,
+    ],
+    [
+      'interval',
+      `setInterval(() => {}, 50); const s = http.createServer().listen(0, '127.0.0.1', () => s.close());`,
+    ],
   ])('is told of the %s that holds it open', async (what, line) => {
     const app = start(`\n${line}`);
     await untilStderr(app, new RegExp(`has finished, but this ${what}.*\n.*app\\.js:2`));
   });
 
   it('gets the finding on Ctrl-C, however soon that comes', async () => {
-    const app = start(`\nsetInterval(() => console.log('idle'), 50);`, { CALLSPAN_DIAGNOSE_LEAKS_MS: '600000' });
+    const app = start(`\nsetInterval(() => console.log('idle'), 50);`, {
+      CALLSPAN_DIAGNOSE_LEAKS_MS: '600000',
+    });
     await app.waitFor(/idle/);
     app.child.kill('SIGINT');
     const { stderr, signal } = await app.ended;
@@ -52,11 +69,20 @@ describe('a script that has finished', () => {
   });
 
   it.each([
-    ['awaits', `(async () => { await once(cp.spawn('sleep', ['1']).stdout.resume(), 'end'); clearInterval(t); })();`],
+    [
+      'awaits',
+      `(async () => { await once(cp.spawn('sleep', ['1']).stdout.resume(), 'end'); clearInterval(t); })();`,
+    ],
     ['waits for a child', `cp.exec('sleep 1', () => clearInterval(t));`],
-    ['waits for a worker', `new Worker('setTimeout(() => {}, 1000)', { eval: true }).on('exit', () => clearInterval(t));`],
+    [
+      'waits for a worker',
+      `new Worker('setTimeout(() => {}, 1000)', { eval: true }).on('exit', () => clearInterval(t));`,
+    ],
     ['has a timeout to come', `setTimeout(() => clearInterval(t), 1000);`],
-    ['computes', `for (const end = Date.now() + 600; Date.now() < end; ); setTimeout(() => clearInterval(t), 1);`],
+    [
+      'computes',
+      `for (const end = Date.now() + 600; Date.now() < end; ); setTimeout(() => clearInterval(t), 1);`,
+    ],
     ['exits', `process.exit();`],
   ])('is not one that %s', async (_, line) => {
     const { stderr, code } = await start(`const t = setInterval(() => {}, 50); ${line}`).ended;
@@ -80,8 +106,13 @@ describe('a resource that each request leaves behind', () => {
         await sleep(1000);
         process.exit();
       });`;
-    const { spans, stderr } = await traceApp({ 'app.js': source }, { env: ENV });
-    expect(stderr).toMatch(new RegExp(`request after request leaves this ${what}.*\n.*app\\.js:4[^]*during GET /n\\?0`));
+    const { spans, stderr } = await traceApp(
+      { 'app.js': source },
+      { env: { ...ENV, OTEL_PROPAGATORS: 'none' } },
+    );
+    expect(stderr).toMatch(
+      new RegExp(`request after request leaves this ${what}.*\n.*app\\.js:4[^]*during GET /n\\?0`),
+    );
     const byId = new Map(spans.map((span) => [span.spanId, span]));
     const queryOf = (span) => span.attributes['url.query'] ?? queryOf(byId.get(span.parentId));
     const findings = spans.filter((span) => span.name === 'finding: leaks');
@@ -105,7 +136,9 @@ describe('a correct server under concurrent load', () => {
     'process.exit()': `process.exit();`,
     'Ctrl-C': `console.log('loaded');`,
   };
-  const cases = Object.keys(SERVERS).flatMap((name) => Object.keys(ENDINGS).map((ending) => [name, ending]));
+  const cases = Object.keys(SERVERS).flatMap((name) =>
+    Object.keys(ENDINGS).map((ending) => [name, ending]),
+  );
 
   it.each(cases)('gets no finding: %s, ended by %s', async (name, ending) => {
     const app = start(
@@ -139,6 +172,9 @@ describe('a correct server under concurrent load', () => {
     );
     if (ending === 'Ctrl-C') await app.waitFor(/loaded/).then(() => app.child.kill('SIGINT'));
     const { stderr, code, signal } = await app.ended;
-    expect({ stderr, end: code ?? signal }).toEqual({ stderr: '', end: ending === 'Ctrl-C' ? 'SIGINT' : 0 });
+    expect({ stderr, end: code ?? signal }).toEqual({
+      stderr: '',
+      end: ending === 'Ctrl-C' ? 'SIGINT' : 0,
+    });
   });
 });

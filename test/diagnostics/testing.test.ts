@@ -8,8 +8,8 @@ const program = (path) => join(root, 'node_modules', path);
 const suite = (head, tail) => `${head}
 const save = async () => 1;
 const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
-let shared, url, stray, perTest;
-afterEach(() => clearInterval(perTest));
+let shared, url, stray, perTest, late, pool;
+afterEach(() => clearInterval(perTest)); afterAll(() => { clearTimeout(late); return pool?.drain().then(() => pool.clear()); });
 describe('suite', () => {
   it('leaks', () => { stray = [setInterval(() => {}, 1000)]; });
   it('floats', async () => { save(); await sleep(1); });
@@ -26,6 +26,7 @@ describe('suite', () => {
   it('ok: uses the shared server', async () => { assert.equal(await (await fetch(url)).text(), 'ok'); });
   it('ok: is cleaned up by afterEach', () => { perTest = setInterval(() => {}, 1000); });
   it('ok: closes its server', async () => { const it = http.createServer(); await once(it.listen(0, '127.0.0.1'), 'listening'); it.close(); });
+  it('ok: grows a pool', async () => { pool = pools.createPool({ create: async () => setInterval(() => {}, 50), destroy: async (it) => clearInterval(it) }); await pool.use(save); });
   it('ok: captures spans', async () => {
     const [{ result, spans }, other] = await Promise.all([
       captureSpans(() => withSpan('outer', async () => { await sleep(5); api.trace.getTracer('t').startSpan('inner').end(); return 7; })),
@@ -38,10 +39,10 @@ describe('suite', () => {
 });
 ${tail}`;
 
-const REQUIRES = `const http = require('node:http'), assert = require('node:assert'), { once } = require('node:events'), api = require('@opentelemetry/api'), { withSpan } = require('callspan'), { captureSpans } = require('callspan/testing');`;
-const IMPORTS = `import http from 'node:http'; import assert from 'node:assert'; import { once } from 'node:events'; import * as api from '@opentelemetry/api'; import { withSpan } from 'callspan'; import { captureSpans } from 'callspan/testing';`;
+const REQUIRES = `const http = require('node:http'), pools = require('generic-pool'), assert = require('node:assert'), { once } = require('node:events'), api = require('@opentelemetry/api'), { withSpan } = require('callspan'), { captureSpans } = require('callspan/testing');`;
+const IMPORTS = `import http from 'node:http'; import pools from 'generic-pool'; import assert from 'node:assert'; import { once } from 'node:events'; import * as api from '@opentelemetry/api'; import { withSpan } from 'callspan'; import { captureSpans } from 'callspan/testing';`;
 const concurrent = (it) => `
-  ${it}('leaks concurrently', async () => { await sleep(5); setTimeout(() => {}, 1500); await sleep(20); });
+  ${it}('leaks concurrently', async () => { await sleep(5); late = setTimeout(() => {}, 60000); await sleep(20); });
   ${it}('ok: runs beside it', async () => { await sleep(15); });
   ${it}('ok: runs longer', async () => { await sleep(200); });`;
 const fakeTimers = (mocker) => `
@@ -83,10 +84,22 @@ const RUNNERS = {
         `it('ok: calls back', function (done) { this.timeout(40000); setTimeout(done, 5); });`,
       ),
     },
-    args: [program('mocha/bin/mocha.js'), '-r', './setup.js', '-R', 'json', '-t', '30000', 'a.test.js'],
+    args: [
+      program('mocha/bin/mocha.js'),
+      '-r',
+      './setup.js',
+      '-R',
+      'json',
+      '-t',
+      '30000',
+      'a.test.js',
+    ],
     outcomes({ stdout }) {
       const { tests, failures } = JSON.parse(stdout);
-      return tests.map(({ title }) => [title, failures.find((it) => it.title === title)?.err.message ?? '']);
+      return tests.map(({ title }) => [
+        title,
+        failures.find((it) => it.title === title)?.err.message ?? '',
+      ]);
     },
   },
   'node:test': {
@@ -102,29 +115,46 @@ const RUNNERS = {
         it('ok: calls back', (t, done) => { setTimeout(done, 5); });`,
       ),
     },
-    args: ['--disable-warning=ExperimentalWarning', '--test', '--import', './setup.mjs', '--test-reporter', './report.mjs', 'a.test.mjs'],
-    outcomes: ({ stdout }) => stdout.trim().split('\n').map((line) => JSON.parse(line)),
+    args: [
+      '--disable-warning=ExperimentalWarning',
+      '--test',
+      '--import',
+      './setup.mjs',
+      '--test-reporter',
+      './report.mjs',
+      'a.test.mjs',
+    ],
+    outcomes: ({ stdout }) =>
+      stdout
+        .trim()
+        .split('\n')
+        .map((line) => JSON.parse(line)),
   },
 };
 
-it.each(Object.keys(RUNNERS))('%s fails just the tests that leak or float a promise', async (name) => {
-  const { files, args, outcomes } = RUNNERS[name];
-  const result = await runNode(args, { cwd: writeApp(files) });
-  expect(result.stdout, result.stderr).not.toBe('');
-  const all = outcomes(result);
-  const correct = all.filter(([title]) => title.startsWith('ok:'));
-  expect(correct.filter(([, error]) => error)).toEqual([]);
-  expect(correct.length, result.stdout).toBeGreaterThan(6);
-  expect(Object.fromEntries(all.filter((it) => !correct.includes(it)))).toEqual({
-    leaks: expect.stringMatching(/left open\n {2}interval of 1000 ms\n.*\.test\.\w+:7\b/),
-    floats: expect.stringMatching(/the promise from save.* is neither.*\n.*\.test\.\w+:8\b/),
-    'leaks a server': expect.stringMatching(/server on port \d+\n.*\.test\.\w+:9\b/),
-    'leaks in a shared server': expect.stringMatching(/interval of 999 ms\n.*\.test\.\w+:11\b/),
-    ...(name !== 'mocha' && { 'leaks concurrently': expect.stringMatching(/timeout of 1500 ms/) }),
-  });
-  expect(result.code).toBeGreaterThan(0);
-  expect(result.stderr).not.toMatch(/^callspan:|\[callspan\]/m);
-});
+it.each(Object.keys(RUNNERS))(
+  '%s fails just the tests that leak or float a promise',
+  async (name) => {
+    const { files, args, outcomes } = RUNNERS[name];
+    const result = await runNode(args, { cwd: writeApp(files) });
+    expect(result.stdout, result.stderr).not.toBe('');
+    const all = outcomes(result);
+    const correct = all.filter(([title]) => title.startsWith('ok:'));
+    expect(correct.filter(([, error]) => error)).toEqual([]);
+    expect(correct.length, result.stdout).toBeGreaterThan(6);
+    expect(Object.fromEntries(all.filter((it) => !correct.includes(it)))).toEqual({
+      leaks: expect.stringMatching(/left open\n {2}interval of 1000 ms\n.*\.test\.\w+:7\b/),
+      floats: expect.stringMatching(/the promise from save.* is neither.*\n.*\.test\.\w+:8\b/),
+      'leaks a server': expect.stringMatching(/server on port \d+\n.*\.test\.\w+:9\b/),
+      'leaks in a shared server': expect.stringMatching(/interval of 999 ms\n.*\.test\.\w+:11\b/),
+      ...(name !== 'mocha' && {
+        'leaks concurrently': expect.stringMatching(/timeout of 60000 ms/),
+      }),
+    });
+    expect(result.code).toBeGreaterThan(0);
+    expect(result.stderr).not.toMatch(/^callspan:|\[callspan\]/m);
+  },
+);
 
 it('captures function spans under callspan/register', async () => {
   const cwd = writeApp({

@@ -64,6 +64,9 @@ function isComplete({ chain }: CallUse, { checkChains, thenCompletes }: ChainRul
 
 /** Nothing if the promise is not the user's to look after, or has been looked after. */
 export function judge(origin: PromiseOrigin, rules: ChainRules): Verdict | undefined {
+  // Our promise hooks call `then` on top of whichever line of the user's is running.
+  if (origin.isDerived && isOurs(linesOfOrigin(origin).find((line) => line.file) ?? {}))
+    return undefined;
   const lines = stackOf(origin);
   let at = receiverIn(origin, lines);
   let use = at < 0 ? undefined : useAt(lines[at]!);

@@ -31,6 +31,8 @@ export interface Owner extends EventEmitter {
 const readClock = performance.now.bind(performance);
 const TIMER_MODULE = /^node:(internal\/)?timers(\/promises)?$/;
 const POOL = /[\\/]node_modules[\\/](?!.*node_modules).*(pool|tarn|piscina)/i;
+/** These call the user's code to open a connection. */
+const FACTORY_POOL = /[\\/]node_modules[\\/](generic-pool|tarn)[\\/]/;
 
 /** Milliseconds since the epoch, by a clock that fake timers do not replace. */
 export const clock = (): number => performance.timeOrigin + readClock();
@@ -104,9 +106,9 @@ export class Resource {
   /** Whether a library's pool made it, and so keeps it for the next caller. */
   get isPooled(): boolean {
     const user = this.lines.findIndex(isUsers);
-    return this.lines
-      .slice(0, user < 0 ? undefined : user)
-      .some(({ file }) => POOL.test(file ?? ''));
+    return this.lines.some(({ file = '' }, index) =>
+      (user < 0 || index < user ? POOL : FACTORY_POOL).test(file),
+    );
   }
 
   /** Whether a callback is waiting for it to end or to answer. */
