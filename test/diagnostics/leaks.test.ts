@@ -106,10 +106,7 @@ describe('a resource that each request leaves behind', () => {
         await sleep(1000);
         process.exit();
       });`;
-    const { spans, stderr } = await traceApp(
-      { 'app.js': source },
-      { env: { ...ENV, OTEL_PROPAGATORS: 'none' } },
-    );
+    const { spans, stderr } = await traceApp({ 'app.js': source }, { env: ENV });
     expect(stderr).toMatch(
       new RegExp(`request after request leaves this ${what}.*\n.*app\\.js:4[^]*during GET /n\\?0`),
     );
