@@ -64,6 +64,7 @@ function startHooks(): { finish(): void; stop(): void } {
   const meter = new StretchMeter();
   let running: Callback | undefined;
   let runningId = 0;
+  let arrived: IncomingMessage | undefined;
 
   function init(_id: number, type: string, _trigger: number, resource: object): void {
     const scheduling: Scheduling = { type, isOurs: isOwnWork(), causes: 0 };
@@ -104,14 +105,13 @@ function startHooks(): { finish(): void; stop(): void } {
       guarded('the blocked detector', () => watcher(stretch, callback, loaded));
   }
 
-  /** The query is left out, as only the SDK knows what to redact. */
   function onRequest(message: unknown): void {
     if (!running) return;
     const { request } = message as { request: IncomingMessage };
+    // The query is left out, as only the SDK knows what to redact.
     running.request = `${request.method} ${request.url?.split('?', 1)[0]}`;
     arrived = request;
   }
-  let arrived: IncomingMessage | undefined;
 
   function after(id: number): void {
     if (id !== runningId || !running) return;

@@ -115,8 +115,8 @@ export function explain(
   const name = site?.name ?? (details.callback as string | undefined);
   return {
     message:
-      `a ${details.type} callback blocked the event loop for ${Math.round(stretch.ms)} ms` +
-      (site ? `, ${spent}in ${site.name}${hot ? ', which it called many times' : ''}` : ''),
+      `a callback (${details.type}) blocked the event loop for ${Math.round(stretch.ms)} ms` +
+      (site ? `, ${spent}in ${site.name}${hot ? ', over many calls' : ''}` : ''),
     lines: calls.length > 0 ? calls : scheduled,
     related: [
       { label: 'or in one of these, which it called untimed', lines: suspects.map(lineOf) },

@@ -1,5 +1,5 @@
 import { activateContext, activeContext, runInContext } from '@callspan/context';
-import type { Host, RecordingSettings } from '@callspan/runtime';
+import { shielded, type Host, type RecordingSettings } from '@callspan/runtime';
 import { ROOT_CONTEXT, type Tracer } from '@opentelemetry/api';
 import { setTimeout } from 'node:timers';
 import { types } from 'node:util';
@@ -14,7 +14,9 @@ export function nodeHost(tracer: Tracer, settings: RecordingSettings): Host {
     activate: activateContext,
     carriesContext: true,
     later: (task, delayMs) =>
-      runInContext(ROOT_CONTEXT, () => void setTimeout(task, delayMs).unref()),
+      shielded('starting a timer', () =>
+        runInContext(ROOT_CONTEXT, () => void setTimeout(task, delayMs).unref()),
+      ),
     isProxy: types.isProxy,
     watchPromise,
     rethrow,

@@ -33,7 +33,8 @@ export function watchPromise(value: object, frame: Frame): boolean {
 /** Runs just before the promise changes state, and also when it only adopts another promise. */
 function onSettled(promise: object): void {
   // This is queued ahead of the promise's own reactions, so the span ends before its caller goes on.
-  if (waiting.has(promise)) void soon(() => check(promise));
+  if (waiting.has(promise))
+    shielded('following a returned promise', () => void soon(() => check(promise)));
 }
 
 function check(promise: object): void {

@@ -97,11 +97,16 @@ function holdsBack(): boolean {
   if (!ending?.needsEventLoop()) return false;
   // A listener may give the program more to do.
   const isFinal = process.listenerCount('beforeExit') === 0;
-  void ending.deliver(isFinal).then((inTime) => {
-    // The app has nothing left to do, and only an exporter's own retries keep it alive.
-    if (!inTime && isFinal) process.exit();
-    setImmediate(() => {});
-  });
+  const delivering = ending;
+  shielded(
+    'delivering spans',
+    () =>
+      void delivering.deliver(isFinal).then((inTime) => {
+        // The app has nothing left to do, and only an exporter's own retries keep it alive.
+        if (!inTime && isFinal) process.exit();
+        setImmediate(() => {});
+      }),
+  );
   return true;
 }
 

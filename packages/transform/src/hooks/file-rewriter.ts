@@ -1,4 +1,4 @@
-import { messageOf, warnOnce } from '@callspan/runtime';
+import { messageOf, shielded, warnOnce } from '@callspan/runtime';
 import { dirname, sep } from 'node:path';
 import { TRANSFORMED } from '../generated';
 import type { FileSelection, TransformOptions } from '../options';
@@ -39,6 +39,10 @@ export class FileRewriter {
   /** `format` is Node's: `module`, `commonjs-typescript` and so on, or nothing if undecided. */
   rewrite(file: string, source: string, format: string | undefined): string {
     if (!this.selects(file) || TRANSFORMED.test(source)) return source;
+    return shielded('rewriting a file', () => this.traced(file, source, format)) ?? source;
+  }
+
+  private traced(file: string, source: string, format: string | undefined): string {
     const untraced = (why: string): string => {
       const cure = 'Add it to CALLSPAN_EXCLUDE to silence this.';
       warnOnce(`file ${file}`, `${file} runs untraced, because ${why}. ${cure}`);
