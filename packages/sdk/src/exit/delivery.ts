@@ -120,7 +120,7 @@ export class Delivery implements SpanProcessor, Ending {
     shielded('ending open spans', cutAllShort);
     for (const rescue of this.rescues) shielded('delivering spans', rescue);
     for (const processor of this.processors) {
-      void settled(processor, () => processor.forceFlush());
+      shielded('delivering spans', () => void settled(processor, () => processor.forceFlush()));
       shielded('delivering spans', () => outletOf(processor)?.lastCall());
     }
     shielded('finishing', this.atEnd);
