@@ -55,7 +55,13 @@ for (const { name, code, exports, fileName } of output.filter((chunk) => chunk.i
   const renamed = code.replace(/(?<=^export .*)\bas default\b/m, 'as defaultExport');
   writeFileSync(`.types/${fileName}`, renamed.trim() ? renamed : 'export {};\n');
   const text = `export { ${names.join(', ')} } from './types/${name}.js';\n`;
-  writeFileSync(`.types/${name}.d.ts`, text);
+  // `require` of a plugin gives the function itself.
+  const asPlugin = [
+    `import { defaultExport } from './types/${name}.js';`,
+    'declare const plugin: typeof defaultExport & { default: typeof defaultExport };',
+    'export = plugin;\n',
+  ];
+  writeFileSync(`.types/${name}.d.ts`, exports.join() === 'default' ? asPlugin.join('\n') : text);
   writeFileSync(`.types/${name}.d.mts`, text);
 }
 

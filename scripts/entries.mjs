@@ -11,6 +11,10 @@ export const publicEntries = {
   testing: { source: '@callspan/testing' },
   register: { source: '@callspan/sdk/register' },
   cls: { source: '@callspan/context/cls' },
+  vite: { source: '@callspan/transform/vite' },
+  rollup: { source: '@callspan/transform/rollup' },
+  esbuild: { source: '@callspan/transform/esbuild' },
+  webpack: { source: '@callspan/transform/webpack' },
 };
 
 /** `@callspan/sdk/register` is built as `sdk-register`. */

@@ -32,11 +32,14 @@ async function exportedNames(source) {
 export async function facades(entry, source) {
   const names = await exportedNames(source);
   const load = `require('./lib/${builtName(source)}.js')`;
-  const commonJs = [
-    "Object.defineProperty(exports, '__esModule', { value: true });",
-    names.length > 0 ? `const entry = ${load};` : `${load};`,
-    ...names.map((name) => `exports.${name} = entry.${name};`),
-  ];
+  const isPlugin = names.join() === 'default';
+  const commonJs = isPlugin
+    ? [`module.exports = ${load}.default;`, 'module.exports.default = module.exports;']
+    : [
+        "Object.defineProperty(exports, '__esModule', { value: true });",
+        names.length > 0 ? `const entry = ${load};` : `${load};`,
+        ...names.map((name) => `exports.${name} = entry.${name};`),
+      ];
   const named = names.filter((name) => name !== 'default');
   const esm = [
     named.length > 0

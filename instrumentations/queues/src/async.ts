@@ -1,7 +1,6 @@
 import { activeContext, carry, runInContext } from '@callspan/context';
 import { disguise, hiddenField, wrap, type LibraryPatch, type Method } from '@callspan/patch';
 import type { Context } from '@opentelemetry/api';
-import { createRequire } from 'node:module';
 
 interface Task {
   callback: Method;
@@ -17,14 +16,17 @@ type Async = Method & { asyncify: Asyncify; default: object };
 
 const FACTORIES = ['queue', 'priorityQueue', 'cargo', 'cargoQueue'];
 const queuedIn = hiddenField<Context>();
+/** Each copy's own, by folder. Its queues load it, and in a bundle we could not. */
+const asyncifyIn = new Map<string, Asyncify>();
 
 export const asyncPatch: LibraryPatch<Async> = {
   name: 'async',
   majors: [2, 3],
-  files: ['dist/async.js', ...FACTORIES.map((name) => `${name}.js`)],
+  files: ['dist/async.js', 'asyncify.js', ...FACTORIES.map((name) => `${name}.js`)],
   patch(exported, { file, folder, replace }) {
+    if (file === 'asyncify.js') return void asyncifyIn.set(folder, exported as Asyncify);
     if (file !== 'dist/async.js') {
-      const asyncify: Asyncify = (worker) => createRequire(`${folder}/`)('./asyncify.js')(worker);
+      const asyncify: Asyncify = (worker) => asyncifyIn.get(folder)!(worker);
       return replace(disguise(carrying(exported, file, asyncify), exported));
     }
     for (const name of FACTORIES.filter((it) => it in exported)) {

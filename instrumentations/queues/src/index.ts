@@ -7,16 +7,18 @@ import { pLimitPatch } from './p-limit';
 import { pQueuePatch } from './p-queue';
 import { pgPatch, pgPoolPatch } from './pg';
 
+export const queuePatches = [
+  asyncPatch,
+  bottleneckPatch,
+  fastqPatch,
+  genericPoolPatch,
+  pLimitPatch,
+  pQueuePatch,
+  pgPatch,
+  pgPoolPatch,
+];
+
 /** Makes waiting work run in the context that queued it, not in that of the work before it. */
 export function enableQueues(): void {
-  patchLibraries([
-    asyncPatch,
-    bottleneckPatch,
-    fastqPatch,
-    genericPoolPatch,
-    pLimitPatch,
-    pQueuePatch,
-    pgPatch,
-    pgPoolPatch,
-  ]);
+  patchLibraries(queuePatches);
 }

@@ -4,7 +4,9 @@ import { fastifyPatch } from './fastify';
 import { handlerErrorPatches } from './handler-errors';
 import { koaPatch } from './koa';
 
+export const routePatches = [...expressPatches, koaPatch, fastifyPatch, ...handlerErrorPatches];
+
 /** Names the server spans of @callspan/http by route. Without those spans it does nothing. */
 export function enableRoutes(): void {
-  patchLibraries([...expressPatches, koaPatch, fastifyPatch, ...handlerErrorPatches]);
+  patchLibraries(routePatches);
 }

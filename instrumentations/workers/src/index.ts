@@ -12,6 +12,8 @@ import { findOwnPreloads } from './preloads';
 import { patchChildProcess } from './to-process';
 import { patchPostMessage, prepareThread } from './to-thread';
 
+export { pools as workerPatches };
+
 let enabled = false;
 
 /** Passes traces on to the threads and processes that this one starts, and takes up its parent's. */

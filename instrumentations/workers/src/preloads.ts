@@ -31,6 +31,7 @@ export function findOwnPreloads(): void {
 }
 
 function isOurFile(preload: string): boolean {
+  if (typeof __dirname !== 'string') return false;
   const folder = __dirname.replace(/lib$/, '');
   return preload.replaceAll('\\\\', '\\').includes(folder);
 }

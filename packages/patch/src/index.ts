@@ -1,3 +1,9 @@
 export { hiddenField, type HiddenField } from './hidden-field';
-export { libraryFiles, libraryLoaded, patchLibraries, type LibraryPatch } from './libraries';
+export {
+  BUNDLED_LIBRARIES,
+  libraryFiles,
+  libraryLoaded,
+  patchLibraries,
+  type LibraryPatch,
+} from './libraries';
 export { disguise, wrap, type Method } from './wrap';

@@ -25,10 +25,23 @@ export interface Library {
   replace(fn: object): void;
 }
 
+/** What a library's file says of itself in a bundle, where there is no file and no package.json. */
+interface BundledLibrary {
+  /** As `package/path`. */
+  path: string;
+  version: string;
+  exports: unknown;
+  replace(fn: object): void;
+}
+
+/** The key, for `Symbol.for`, of the global array to which such files add themselves. */
+export const BUNDLED_LIBRARIES = 'callspan.bundledLibraries';
+
 const patchesByPath = new Map<string, LibraryPatch[]>();
 const patched = new WeakMap<LibraryPatch, WeakSet<object>>();
 const replacements = new WeakMap<object, object>();
-const modules = createRequire(__filename).cache;
+// A bundle may have no `__filename`. Every `require` has the same cache.
+const modules = createRequire(process.execPath).cache;
 
 /** Applies each patch when its file is loaded, or at once if it already is. */
 export function patchLibraries(patches: readonly LibraryPatch[]): void {
@@ -47,6 +60,19 @@ export function patchLibraries(patches: readonly LibraryPatch[]): void {
   for (const module of Object.values(modules)) {
     if (module?.loaded) libraryLoaded(module.filename, module.exports);
   }
+  patchBundledLibraries();
+}
+
+function patchBundledLibraries(): void {
+  const holder = globalThis as Record<symbol, BundledLibrary[] | undefined>;
+  const reported = (holder[Symbol.for(BUNDLED_LIBRARIES)] ??= []);
+  const patch = (library: BundledLibrary): unknown =>
+    libraryLoaded(`/node_modules/${library.path}`, library.exports, library);
+  reported.forEach(patch);
+  reported.push = (library: BundledLibrary) => {
+    patch(library);
+    return Array.prototype.push.call(reported, library);
+  };
 }
 
 // The hook reads this list on each `require`, so one hook serves every instrumentation.
@@ -75,7 +101,11 @@ export function libraryFiles(): string[] {
 }
 
 /** Applies the patches for `filename`, each once. Returns `exports`, or what replaces them. */
-export function libraryLoaded(filename: string, exports: unknown): unknown {
+export function libraryLoaded(
+  filename: string,
+  exports: unknown,
+  bundled?: BundledLibrary,
+): unknown {
   const path = filename.replaceAll('\\', '/').split('/node_modules/').at(-1)!;
   if (Object(exports) !== exports) return exports;
   for (const patch of patchesByPath.get(path) ?? []) {
@@ -86,11 +116,13 @@ export function libraryLoaded(filename: string, exports: unknown): unknown {
     const replace = (fn: object): void => {
       done.add(fn);
       replacements.set(exports as object, fn);
+      if (bundled) return bundled.replace(fn);
       const module = modules[filename];
       if (module && module.exports === exports) module.exports = fn;
     };
     try {
-      apply(patch, exports, { folder: filename.slice(0, -file.length - 1), file, replace });
+      const folder = filename.slice(0, -file.length - 1);
+      apply(patch, exports, bundled?.version ?? versionIn(folder), { folder, file, replace });
     } catch (error) {
       reportFault(`the patch for ${patch.name}`, error);
     }
@@ -98,11 +130,18 @@ export function libraryLoaded(filename: string, exports: unknown): unknown {
   return replacements.get(exports as object) ?? exports;
 }
 
-function apply(patch: LibraryPatch, exports: unknown, library: Omit<Library, 'major'>): void {
+function versionIn(folder: string): string {
+  return (JSON.parse(readFileSync(`${folder}/package.json`, 'utf8')) as { version: string })
+    .version;
+}
+
+function apply(
+  patch: LibraryPatch,
+  exports: unknown,
+  version: string,
+  library: Omit<Library, 'major'>,
+): void {
   const { folder } = library;
-  const { version } = JSON.parse(readFileSync(`${folder}/package.json`, 'utf8')) as {
-    version: string;
-  };
   const major = Number.parseInt(version, 10);
   const [first, last] = patch.majors;
   if (major >= first && major <= last) return patch.patch(exports as never, { ...library, major });

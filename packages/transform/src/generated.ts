@@ -12,8 +12,11 @@ export type FrameMethod =
   | 'disposing'
   | 'resuming';
 
-/** Finds the helper that ends every transformed file. */
-export const TRANSFORMED = /\bfunction __cs[0-9a-z]{4}load\d*\(\)/;
+/** Stands in every file's helpers as a property, because a minifier renames all else. */
+const MARK = '__callspanTraced';
+
+/** Whether a file is transformed already, or is a bundle of such files. */
+export const TRANSFORMED = new RegExp(`\\{\\s*${MARK}\\s*:`);
 
 /** Identifiers are unique to the file, so a function's text cannot pick up another file's sites. */
 export class Identifiers {
@@ -82,7 +85,7 @@ export function footer(ids: Identifiers, runtime: string, file: string, rows: Si
   const table = `${JSON.stringify(file)},${JSON.stringify(rows)}`;
   return [
     `var ${sites};`,
-    `function ${enter}load(){return ${sites}=(${runtime})?.sites(${table})??[]}`,
+    `function ${enter}load(){return ${sites}=(${runtime})?.sites(${table})??{${MARK}:0}}`,
     `function ${enter}(i,a,o){return(${sites}||${enter}load())[i]?.enter(a,o)}`,
     `function ${enter}fail(i,f,e){${sites}[i]?.fail(f,e)}`,
     `function ${enter}here(){return(${runtime})?.here()}`,

@@ -1,13 +1,16 @@
 import type { Node } from './ast';
+import { runtimeImport } from './bundlers/runtime-import';
 import { footer, GLOBAL_RUNTIME, Identifiers, UNQUOTED } from './generated';
 import { firstStatementOf, insertAll, toInsertions, type Insertion } from './insertions';
 import { Lines } from './lines';
 import { locator } from './locate';
 import { nodeCannotRun } from './node-syntax';
 import type { TransformOptions } from './options';
-import { parse, syntaxErrorIn, type Syntax } from './parse';
-import { planFile } from './plan';
-import { IncomingMap } from './source-map';
+import { parse, syntaxErrorIn, type ModuleFormat, type Syntax } from './parse';
+import { planFile, type Plan } from './plan';
+import { IncomingMap, mapToSource, type SourceMap } from './source-map';
+
+export { languageOf } from './parse';
 
 const LAST_MATCH = /\bRegExp\s*(\.\s*(\$[\d_]|input|last(Match|Paren)|(left|right)Context)|\[)/;
 
@@ -24,39 +27,98 @@ export interface Transformed {
   mapProblem?: unknown;
 }
 
+export interface BundledFile extends SourceFile {
+  /** The map that earlier plugins made. Without one, the file may name its own. */
+  map?: object | string;
+  /** Whether the bundler joins the maps of its plugins, and so wants ours to end at `source`. */
+  chainsMaps: boolean;
+  /** What the bundler takes a file for that neither imports nor exports. */
+  defaultFormat: ModuleFormat;
+  /** A file's path as spans are to show it. */
+  shown(file: string): string;
+}
+
 /** Adds ENTER, EXIT and CATCH to a file's functions. Throws a SyntaxError if it cannot be parsed. */
 export function transform(input: SourceFile, options: TransformOptions): Transformed {
   const { file, source, language } = input;
+  const { parsed, lines, map, mapProblem, ids, sites, insertions } = prepare(input, file, options);
+  if (insertions.length === 0 || nodeCannotRun(parsed, input)) return { code: source };
+  const marked = map ? insertions : withUnquotedLines(insertions, lines);
+  const helpers = footer(ids, GLOBAL_RUNTIME, file, sites);
+  const code = assemble(source, marked, helpers, { language, format: parsed.format });
+  return { code: map ? `${code}${map.shiftedComment(lines, marked)}\n` : code, mapProblem };
+}
+
+/** The same for a bundler: the code imports `callspan/runtime`, and has its map beside it. */
+export function transformForBundler(
+  input: BundledFile,
+  options: TransformOptions,
+): Transformed & { map?: SourceMap } {
+  const { source, language, shown } = input;
+  const file = shown(input.file);
+  const prepared = prepare(input, file, { ...options, carry: true });
+  const { parsed, lines, map, mapProblem, ids, sites, insertions } = prepared;
+  if (insertions.length === 0) return { code: source };
+  for (const site of sites) if (site[4]) site[4] = shown(site[4]);
+  const { format, runtime, statement } = runtimeImport(input, parsed, ids);
+  if (statement) insertions.unshift(statement);
+  return {
+    code: assemble(source, insertions, footer(ids, runtime, file, sites), { language, format }),
+    map:
+      map && !input.chainsMaps
+        ? map.shifted(lines, insertions)
+        : mapToSource(input, lines, insertions),
+    mapProblem,
+  };
+}
+
+interface Prepared extends Pick<Plan, 'sites'>, Pick<Transformed, 'mapProblem'> {
+  parsed: ReturnType<typeof parse>;
+  lines: Lines;
+  map: IncomingMap | undefined;
+  ids: Identifiers;
+  insertions: Insertion[];
+}
+
+function prepare(
+  input: SourceFile & Pick<BundledFile, 'map'>,
+  name: string,
+  options: TransformOptions,
+): Prepared {
+  const { file, source } = input;
   const parsed = parse(source, input);
   const lines = new Lines(source);
   let map: IncomingMap | undefined;
   let mapProblem: unknown;
   try {
-    map = IncomingMap.of(source, file);
+    map = input.map ? IncomingMap.from(input.map, file) : IncomingMap.of(source, file);
   } catch (error) {
     mapProblem = error;
   }
-  const ids = new Identifiers(`${file}${source.length}`);
+  const ids = new Identifiers(`${name}${source.length}`);
   const locate = locator(file, lines, map, input.excludes);
   const originalName = (id: Node): string | undefined => map?.nameAt(lines.at(id.start));
   const { edits, sites } = planFile({ ...parsed, ids, options, locate, originalName });
-  const readsLastMatch = LAST_MATCH.test(source);
-  if ((sites.length === 0 && !readsLastMatch) || nodeCannotRun(parsed, input))
-    return { code: source };
-
-  let insertions = toInsertions(source, edits);
-  if (readsLastMatch)
+  const insertions = toInsertions(source, edits);
+  if (LAST_MATCH.test(source))
     insertions.unshift({
       at: firstStatementOf(parsed.program),
       text: `;(${GLOBAL_RUNTIME})?.keepLastMatch();`,
     });
-  if (!map) insertions = withUnquotedLines(insertions, lines);
-  let code = `${insertAll(source, insertions)}\n;${footer(ids, GLOBAL_RUNTIME, file, sites)}\n`;
+  return { parsed, lines, map, mapProblem, ids, sites, insertions };
+}
+
+function assemble(
+  source: string,
+  insertions: readonly Insertion[],
+  helpers: string,
+  syntax: Required<Syntax>,
+): string {
+  const code = `${insertAll(source, insertions)}\n;${helpers}\n`;
   // A mistake of ours must cost the file its spans, and not the app its start.
-  const mistake = syntaxErrorIn(code, { language, format: parsed.format });
+  const mistake = syntaxErrorIn(code, syntax);
   if (mistake) throw new Error(`the traced code would not be valid (${mistake})`);
-  if (map) code += `${map.shiftedComment(lines, insertions)}\n`;
-  return { code, mapProblem };
+  return code;
 }
 
 /** Above a fatal error Node quotes its line. Marked so, it leaves that to us, and we quote the user's. */

@@ -27,10 +27,11 @@ function afterDirectives(block: Node): number | undefined {
 
 /** Where a program's first statement begins, after a shebang and directives. */
 export function firstStatementOf(program: Node): number {
-  return (
-    statementsOf(program).find(({ directive }) => typeof directive !== 'string')?.start ??
-    program.end
-  );
+  const first = statementsOf(program).find(({ directive }) => typeof directive !== 'string');
+  if (!first) return program.end;
+  // Decorators may stand before `export`, and so outside their statement.
+  const { declaration } = first as { declaration?: { decorators?: Node[] } | null };
+  return Math.min(first.start, declaration?.decorators?.[0]?.start ?? Infinity);
 }
 
 export function toInsertions(source: string, edits: readonly Edit[]): Insertion[] {

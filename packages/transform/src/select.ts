@@ -1,4 +1,4 @@
-import { isAbsolute, relative, resolve } from 'node:path';
+import { dirname, isAbsolute, relative, resolve, sep } from 'node:path';
 import picomatch from 'picomatch';
 import type { FileSelection } from './options';
 
@@ -26,6 +26,14 @@ function matcher(globs: readonly string[], root: string): Matcher {
     OPTIONS,
   );
   return (path) => matches(path) || matchesAnywhere(path.replace(/^(\.\.\/)+/, ''));
+}
+
+// An installed copy may be reached by an include glob, and the API runs inside every span.
+const NEVER = /[\\/]node_modules[\\/](callspan|oxc-parser|@oxc-parser|@opentelemetry[\\/]api)[\\/]/;
+
+/** Whether a file is ours, or one that we run on. No glob selects these. */
+export function isCallspan(file: string): boolean {
+  return NEVER.test(file) || file.startsWith(dirname(__dirname) + sep);
 }
 
 /** Which files are traced. */

@@ -1,9 +1,8 @@
 import { messageOf, shielded, warnOnce } from '@callspan/runtime';
-import { dirname, sep } from 'node:path';
 import { TRANSFORMED } from '../generated';
 import type { FileSelection, TransformOptions } from '../options';
 import type { Syntax } from '../parse';
-import { Selector } from '../select';
+import { isCallspan, Selector } from '../select';
 
 export const MAX_FILE_LENGTH = 10 * 1024 * 1024;
 
@@ -15,20 +14,16 @@ export interface HookSettings {
   libraryFiles: readonly string[];
 }
 
-// An installed copy may be reached by an include glob, and the API runs inside every span.
-const NEVER = /[\\/]node_modules[\\/](callspan|oxc-parser|@oxc-parser|@opentelemetry[\\/]api)[\\/]/;
-
 /** Decides what each loaded file becomes. Whatever goes wrong, the file still loads. */
 export class FileRewriter {
   private readonly selector: Selector;
-  private readonly ownFolder = dirname(__dirname) + sep;
 
   constructor(private readonly settings: HookSettings) {
     this.selector = new Selector(settings.selection);
   }
 
   selects(file: string): boolean {
-    return this.selector.selects(file) && !file.startsWith(this.ownFolder) && !NEVER.test(file);
+    return this.selector.selects(file) && !isCallspan(file);
   }
 
   isLibraryFile(file: string): boolean {
