@@ -268,6 +268,8 @@ describe('correct apps under concurrent load, with all detectors', () => {
       }
     }
     async function drive(server) {
+      // On a starved machine a connection can idle out just as it is used again.
+      server.keepAliveTimeout = 0;
       const clients = [];
       for (let i = 0; i < 20; i++) { clients.push(client(server.address().port)); await sleep(1); }
       await Promise.all(clients);
