@@ -67,6 +67,13 @@ const asSource = {
   },
 };
 
+const injected = {
+  '@callspan/sdk': ['../../scripts/captured-globals.mjs'],
+  '@callspan/web': ['./src/performance.ts'],
+};
+
+const forScriptTag = { format: 'iife', globalName: 'callspan', minify: true, external: [] };
+
 /** Returns the files that went into the bundle. */
 async function bundle(specifier, file, output) {
   const platform = isForBrowsers(specifier) ? 'browser' : 'node';
@@ -80,9 +87,10 @@ async function bundle(specifier, file, output) {
     // The ESM builds of the OpenTelemetry packages can be tree-shaken.
     mainFields: [...(platform === 'node' ? [] : ['browser']), 'module', 'main'],
     external: ['@opentelemetry/api'],
-    inject: specifier === '@callspan/sdk' ? ['../../scripts/captured-globals.mjs'] : [],
+    inject: injected[specifier] ?? [],
     legalComments: 'inline',
     plugins: platform === 'node' ? [siblingFiles, oxcAsCommonJs, asSource] : [],
+    ...(output.endsWith('.min.js') && forScriptTag),
   });
   // The build prints only when it fails, so a warning would go unseen.
   if (warnings.length > 0) process.exitCode = 1;

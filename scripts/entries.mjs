@@ -9,6 +9,7 @@ export const publicEntries = {
   diagnostics: { source: '@callspan/diagnostics/public' },
   runtime: { source: '@callspan/runtime/link', platform: 'browser' },
   testing: { source: '@callspan/testing' },
+  web: { source: '@callspan/web', platform: 'browser' },
   register: { source: '@callspan/sdk/register' },
   cls: { source: '@callspan/context/cls' },
   vite: { source: '@callspan/transform/vite' },
@@ -30,7 +31,9 @@ export function isForBrowsers(specifier) {
 
 /** The files that a workspace entry is built as. */
 export function builtFiles(specifier) {
-  return ['js', ...(isForBrowsers(specifier) ? ['mjs'] : [])].map(
-    (type) => `${builtName(specifier)}.${type}`,
-  );
+  const types = ['js'];
+  if (isForBrowsers(specifier)) types.push('mjs');
+  // For a script tag.
+  if (specifier === '@callspan/web') types.push('min.js');
+  return types.map((type) => `${builtName(specifier)}.${type}`);
 }

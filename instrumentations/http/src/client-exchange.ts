@@ -1,8 +1,8 @@
 import { reportFault } from '@callspan/runtime';
 import type { Context, Span } from '@opentelemetry/api';
 import type { ClientRequest, IncomingMessage } from 'node:http';
-import { recordClientError, recordPeer, type ClientSpan } from './client-span';
-import { recordFailure, recordStatus } from './conventions';
+import { recordPeer, type ClientSpan } from './client-span';
+import { recordClientError, recordFailure, recordStatus } from './conventions';
 import { observers, type Observer } from './message-events';
 
 /** One request sent through node:http, and its response. Listeners run in the caller's context. */

@@ -1,16 +1,9 @@
 // What a client span is, whether node:http or fetch sends the request.
 import { propagation, SpanKind, trace } from '@opentelemetry/api';
-import type { Attributes, Context, Span } from '@opentelemetry/api';
+import type { Context, Span } from '@opentelemetry/api';
 import type { RequestOptions } from 'node:http';
 import type { Socket } from 'node:net';
-import {
-  addMethod,
-  defaultPort,
-  parseAuthority,
-  parseTarget,
-  pathAndQuery,
-  recordError,
-} from './conventions';
+import { addMethod, destinationAttributes } from './conventions';
 import { isIgnored, SUPPRESS_TRACING, type Settings } from './settings';
 
 export interface Destination extends RequestOptions {
@@ -45,37 +38,10 @@ export function startClientSpan(
   return { span, headers };
 }
 
-export function destinationAttributes(destination: Destination): Attributes {
-  const target = parseTarget(destination.path);
-  const scheme = target.scheme ?? destination.protocol.replace(':', '');
-  const { host, port = defaultPort(scheme) } = parseAuthority(target.authority ?? '') ?? {
-    host: destination.hostname,
-    port: destination.port,
-  };
-  const url = [
-    `${scheme}://`,
-    destination.auth || target.hasCredentials ? 'REDACTED:REDACTED@' : '',
-    host.includes(':') ? `[${host}]` : host,
-    port === defaultPort(scheme) ? '' : `:${port}`,
-    // The targets of CONNECT and of `OPTIONS *` are no part of a URL.
-    target.path.startsWith('/') ? pathAndQuery(target) : '',
-  ];
-  return { 'server.address': host, 'server.port': port, 'url.full': url.join('') };
-}
-
 export function recordPeer(span: Span, socket: Socket | null | undefined, version: string): void {
   span.setAttributes({
     'network.peer.address': socket?.remoteAddress,
     'network.peer.port': socket?.remotePort,
     'network.protocol.version': version,
   });
-}
-
-/** Records why a request ended early, unless the caller cancelled it. A deadline is a failure. */
-export function recordClientError(span: Span, error: unknown): void {
-  // `abort('why')` passes its reason on in place of an error.
-  if (Object(error) !== error) return;
-  const { name, code, cause } = error as { name?: unknown; code?: unknown; cause?: Error };
-  if (name !== 'AbortError' && code !== 'ERR_CANCELED') recordError(span, error);
-  else if (cause?.name === 'TimeoutError') recordError(span, cause);
 }

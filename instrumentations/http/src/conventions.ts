@@ -69,3 +69,40 @@ export function recordError(span: Span, error: unknown): void {
   const type = [code, name].find((text): text is string => typeof text === 'string' && text !== '');
   recordFailure(span, type ?? '_OTHER', messageOf(error));
 }
+
+export const STANDARD_METHODS = 'CONNECT,DELETE,GET,HEAD,OPTIONS,PATCH,POST,PUT,QUERY,TRACE';
+
+interface Address {
+  protocol: string;
+  hostname: string;
+  port: number;
+  path: string;
+  auth?: string | null;
+}
+
+export function destinationAttributes(destination: Address): Attributes {
+  const target = parseTarget(destination.path);
+  const scheme = target.scheme ?? destination.protocol.replace(':', '');
+  const { host, port = defaultPort(scheme) } = parseAuthority(target.authority ?? '') ?? {
+    host: destination.hostname,
+    port: destination.port,
+  };
+  const url = [
+    `${scheme}://`,
+    destination.auth || target.hasCredentials ? 'REDACTED:REDACTED@' : '',
+    host.includes(':') ? `[${host}]` : host,
+    port === defaultPort(scheme) ? '' : `:${port}`,
+    // The targets of CONNECT and of `OPTIONS *` are no part of a URL.
+    target.path.startsWith('/') ? pathAndQuery(target) : '',
+  ];
+  return { 'server.address': host, 'server.port': port, 'url.full': url.join('') };
+}
+
+/** Records why a request ended early, unless the caller cancelled it. A deadline is a failure. */
+export function recordClientError(span: Span, error: unknown): void {
+  // `abort('why')` passes its reason on in place of an error.
+  if (Object(error) !== error) return;
+  const { name, code, cause } = error as { name?: unknown; code?: unknown; cause?: Error };
+  if (name !== 'AbortError' && code !== 'ERR_CANCELED') recordError(span, error);
+  else if (cause?.name === 'TimeoutError') recordError(span, cause);
+}

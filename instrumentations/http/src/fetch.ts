@@ -5,8 +5,8 @@ import { context, type Span } from '@opentelemetry/api';
 import { subscribe } from 'node:diagnostics_channel';
 import type { OutgoingHttpHeaders } from 'node:http';
 import type { Socket } from 'node:net';
-import { recordClientError, recordPeer, startClientSpan } from './client-span';
-import { defaultPort, recordStatus } from './conventions';
+import { recordPeer, startClientSpan } from './client-span';
+import { defaultPort, recordClientError, recordStatus } from './conventions';
 import { current } from './settings';
 import { toPairs, withTraceHeaders, type Header } from './trace-headers';
 

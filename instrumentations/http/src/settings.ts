@@ -1,6 +1,7 @@
 import { reportFault } from '@callspan/runtime';
 import { createContextKey, type Tracer } from '@opentelemetry/api';
 import type { IncomingMessage, RequestOptions } from 'node:http';
+import { STANDARD_METHODS } from './conventions';
 
 /**
  * Which HTTP requests to leave out of traces.
@@ -28,8 +29,6 @@ export const current: { settings?: Settings } = {};
 
 /** The key of `suppressTracing` in @opentelemetry/core. Exporters run under it. */
 export const SUPPRESS_TRACING = createContextKey('OpenTelemetry SDK Context Key SUPPRESS_TRACING');
-
-const STANDARD_METHODS = 'GET,HEAD,POST,PUT,DELETE,CONNECT,OPTIONS,TRACE,PATCH,QUERY';
 
 export function readKnownMethods(): Set<string> {
   const list = process.env.OTEL_INSTRUMENTATION_HTTP_KNOWN_METHODS?.trim() || STANDARD_METHODS;

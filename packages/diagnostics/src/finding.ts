@@ -5,6 +5,8 @@ export interface SourceFrame {
   function?: string;
   file: string;
   line: number;
+  /** Only in browsers, where a bundle may be one long line. */
+  column?: number;
 }
 
 /** Another place that explains a finding. */

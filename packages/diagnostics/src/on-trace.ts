@@ -9,9 +9,14 @@ const MAX_STACK_LENGTH = 1800;
 /** A finding stands once on each trace and request that it happens in. */
 const placed = new Set<string>();
 
-const stackText = (frames: readonly SourceFrame[]): string =>
+export type { Finding, SourceFrame };
+
+export const stackText = (frames: readonly SourceFrame[]): string =>
   frames
-    .map((frame) => `    at ${frame.function ?? '<anonymous>'} (${frame.file}:${frame.line})`)
+    .map(
+      (frame) =>
+        `    at ${frame.function ?? '<anonymous>'} (${frame.file}:${frame.line}${frame.column ? `:${frame.column}` : ''})`,
+    )
     .join('\n');
 
 /** A span of its own, because the span that it happened in may have been exported long ago. */

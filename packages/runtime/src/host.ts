@@ -46,6 +46,10 @@ export interface Host {
   later(task: () => void, delayMs: number): void;
   /** If `value` is a native promise, calls `frame.settle` when it has settled and returns true. */
   watchPromise?(value: object, frame: Frame): boolean;
+  /** Where a promise cannot be watched untouched: one that can, for a wrapper to return instead. */
+  watchable?<T>(result: T): T;
+  /** An async function is about to reject its promise. */
+  rejecting?(error: unknown, site: Site): void;
   isProxy?(value: object): boolean;
   /** Throws an error on its way out of a function, in a way that suits the platform's reports. */
   rethrow?(error: unknown, file: string, line: number): never;

@@ -16,6 +16,7 @@ export {
   type Meter,
   type RecordingSettings,
 } from './host';
+export { flag, integer, number, oneOf, type Kind } from './kinds';
 export { hasLapsed, isAmbient, isRescheduled, leaseContext, markAmbient } from './lifetime';
 export { settleOpenCredits, unmute } from './mute';
 export { cutAllShort, spanEnding, spanStarted } from './open-traces';
@@ -27,7 +28,9 @@ export {
   stopRecording,
 } from './recording';
 export { LOAN_KEY, type Loan, ORIGIN_KEY, SUPPRESS_KEY } from './scope';
+export { recordingSettings } from './settings';
 export { ASYNC, GENERATOR, hasSites, here, sites, type Site, type SiteRow } from './site';
+export { FUNCTION_SCOPE, TraceTracker } from './trace-tracker';
 export { describeResult } from './values';
 export { VERSION } from './version';
 export { messageOf, printable, reportFault, setWarningWriter, warnOnce } from './warn';

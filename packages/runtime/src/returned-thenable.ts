@@ -10,6 +10,7 @@ export function isForeignThenable(value: unknown): value is object {
   return typeof then === 'function' && then !== nativeThen;
 }
 
+// Browsers have no promise hook. There `then` is patched after this, so every promise is foreign.
 const nativeThen = (async () => {})().then;
 
 /**

@@ -86,7 +86,8 @@ export class Site {
   fail(frame: Suspendable | undefined, error: unknown): void {
     if (frame instanceof Frame) frame.fail(error);
     else if (this.muted) failUntimed(this, error);
-    if (!this.isAsync) state.host?.rethrow?.(error, this.file, this.line);
+    if (this.isAsync) state.host?.rejecting?.(error, this);
+    else state.host?.rethrow?.(error, this.file, this.line);
   }
 }
 

@@ -35,7 +35,18 @@ export class Wrapper {
       state.offer = { wrapper: this, frame };
     }
     try {
-      return (result = call(span));
+      result = call(span);
+      // Another function's promise may be shared, so it is replaced only for one who asks for a span.
+      const mayReplace = keep || this.wrapped.isAsync;
+      if (
+        mayReplace &&
+        frame instanceof Frame &&
+        frame.site === this.site &&
+        frame.host.watchable
+      ) {
+        result = frame.host.watchable(result);
+      }
+      return result;
     } catch (error) {
       this.site.fail(frame, error);
       throw error;

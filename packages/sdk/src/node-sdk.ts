@@ -4,10 +4,12 @@ import {
   cutAllShort,
   emitLateFolds,
   exposeRuntime,
+  FUNCTION_SCOPE,
   reportFault,
   setWarningWriter,
   startRecording,
   stopRecording,
+  TraceTracker,
   VERSION,
   warnOnce,
 } from '@callspan/runtime';
@@ -30,8 +32,6 @@ import { defaultPropagator } from './propagators';
 import { buildResource } from './resource';
 import { readSettings } from './settings';
 import { spanTap } from './span-tap';
-
-import { FUNCTION_SCOPE, TraceTracker } from './trace-tracker';
 
 const OTHER_SIGNALS = [
   'metricReader',

@@ -1,20 +1,10 @@
-import type { RecordingSettings } from '@callspan/runtime';
+import { recordingSettings, type RecordingSettings } from '@callspan/runtime';
 import {
   FUNCTION_KINDS,
   type FileSelection,
   type TransformOptions,
 } from '@callspan/transform/hooks';
-import {
-  fromEnv,
-  fromOption,
-  glob,
-  integer,
-  listOf,
-  looseFlag,
-  number,
-  oneOf,
-  type Kind,
-} from './env';
+import { fromEnv, fromOption, glob, listOf, looseFlag, oneOf, type Kind } from './env';
 import type { FunctionTracingOptions, NodeSDKOptions } from './options';
 
 export interface Settings {
@@ -32,19 +22,10 @@ function variableOf(option: string): string {
 export function readSettings(options: FunctionTracingOptions): Settings {
   const read = <T>(name: keyof FunctionTracingOptions, kind: Kind<T>): T | undefined =>
     fromOption(name, options[name], kind) ?? fromEnv(variableOf(name), kind);
-  const args = read('args', looseFlag) ?? false;
-  const results = read('results', looseFlag) ?? false;
   const inProduction = process.env.NODE_ENV === 'production';
+  const recording = recordingSettings(read, inProduction ? 'lean' : 'full', looseFlag);
   return {
-    recording: {
-      detail: read('detail', oneOf(['full', 'lean'])) ?? (inProduction ? 'lean' : 'full'),
-      minDurationMs: read('minDurationMs', number(0)) ?? 1,
-      maxSpans: read('maxSpans', integer(1)) ?? 1000,
-      maxTracesPerSecond: read('maxTracesPerSecond', integer(0)) ?? 100,
-      mute: read('mute', looseFlag) ?? true,
-      args,
-      results,
-    },
+    recording,
     selection: {
       root: process.cwd(),
       include: read('include', listOf(glob)) ?? [],
@@ -53,8 +34,8 @@ export function readSettings(options: FunctionTracingOptions): Settings {
     transform: {
       anonymous: read('anonymous', looseFlag),
       excludeKinds: read('excludeKinds', listOf(oneOf(FUNCTION_KINDS))),
-      args,
-      results,
+      args: recording.args,
+      results: recording.results,
     },
   };
 }

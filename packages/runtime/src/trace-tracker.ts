@@ -1,6 +1,8 @@
-import { now, shielded, spanEnding, spanStarted, toHrTime } from '@callspan/runtime';
 import type { Context } from '@opentelemetry/api';
 import type { Span, SpanProcessor } from '@opentelemetry/sdk-trace-base';
+import { now, toHrTime } from './clock';
+import { shielded } from './host';
+import { spanEnding, spanStarted } from './open-traces';
 
 export const FUNCTION_SCOPE = 'callspan';
 
