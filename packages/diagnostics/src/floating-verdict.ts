@@ -72,6 +72,8 @@ export function judge(origin: PromiseOrigin, rules: ChainRules): Verdict | undef
   let use = at < 0 ? undefined : useAt(lines[at]!);
   if (!use) return undefined;
   const isChain = use.chain.length > 0;
+  // To await another realm's promise, V8 calls its `then`, and Node 26 shows that at the `await`.
+  if (origin.isDerived && !isChain && lines.findIndex((line) => line.file) === at) return undefined;
   // Fulfilling one of Node's promises takes many more, and only the caller's use of the call counts.
   const isDirect =
     lines.slice(0, at).every((line) => !line.file) || isUsers(lines.find((line) => line.file)!);
