@@ -24,18 +24,26 @@ function valueOf(
 export function parseCommandLine(command: Command, args: readonly string[]): CommandLine {
   const line: CommandLine = { options: new Map(), nodeFlags: [], operands: [...args] };
   const words = line.operands;
-  while (words[0]?.startsWith('-')) {
+  const own: string[] = [];
+  while (words[0]?.startsWith('-') || (command.runsNoScript && words.length > 0)) {
     const word = words.shift() ?? '';
+    if (!word.startsWith('-')) {
+      own.push(word);
+      continue;
+    }
     if (word === '--') break;
     const [name = '', inline] = word.split(/=(.*)/s);
     const option = command.options.find((candidate) => candidate.name === name);
     if (option) line.options.set(name, valueOf(option, inline, words));
     else if (word === '--help' || word === '-h') line.options.set('--help', 'true');
     else if (word === '--version' || word === '-v') line.options.set('--version', 'true');
+    else if (command.runsNoScript)
+      throw new UsageError(`${name} is not an option of callspan ${command.name}.`);
     else if (isNodeFlag(word)) {
       line.nodeFlags.push(word, ...words.splice(0, takesNextWord(word) ? 1 : 0));
     } else throw new UsageError(`${name} is not an option of callspan ${command.name} or of Node.`);
   }
+  words.unshift(...own);
   return line;
 }
 

@@ -16,6 +16,8 @@ export interface Command {
   usage: string;
   summary: string;
   options: readonly Option[];
+  /** Its operands are its own, so options may follow them, and Node's flags have no place. */
+  runsNoScript?: boolean;
   /** Further lines for the command's help. */
   details: string;
   run(commandLine: CommandLine): void | Promise<void>;

@@ -3,9 +3,10 @@ import { UsageError, type Command } from './command';
 import { parseCommandLine } from './command-line';
 import { doctor } from './commands/doctor';
 import { run } from './commands/run';
+import { view } from './commands/view';
 import { helpOf, overview } from './help';
 
-const COMMANDS: readonly Command[] = [run, doctor];
+const COMMANDS: readonly Command[] = [run, doctor, view];
 
 const commandNamed = (name?: string): Command | undefined =>
   COMMANDS.find((command) => command.name === name);

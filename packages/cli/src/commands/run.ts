@@ -2,9 +2,10 @@ import { messageOf, warnOnce } from '@callspan/runtime';
 import type { Inbox } from '@callspan/terminal';
 import { writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { endLike, programOf, runProgram } from '../app';
+import { endLike, programOf, runProgram, type Ending } from '../app';
 import { UsageError, type Command } from '../command';
 import { settingsOf } from '../command-line';
+import { listen, loadViewer, portOption, whileViewing } from '../viewer';
 
 function tryOpenInbox(): Inbox | undefined {
   try {
@@ -40,6 +41,8 @@ export const run: Command = {
       variable: 'CALLSPAN_DETAIL',
       summary: 'Keep every call, or only slow and failed ones',
     },
+    { name: '--view', summary: 'Show the traces in a browser, in place of trees' },
+    portOption,
     {
       name: '--out',
       value: 'FILE',
@@ -74,7 +77,13 @@ export const run: Command = {
     const program = programOf(line);
     const observes = ['--log', '--top', '--resources'].some((name) => line.options.has(name));
     const out = line.options.get('--out');
-    const ownExporter = observes || out ? 'none' : 'console';
+    if (line.options.has('--port') && !line.options.has('--view')) {
+      throw new UsageError("--port goes with --view. The app's own arguments go after the script.");
+    }
+    const viewer = line.options.has('--view')
+      ? await listen(line, new (loadViewer().TraceStore)())
+      : undefined;
+    const ownExporter = observes || out || viewer ? 'none' : 'console';
     const exporter = process.env.OTEL_TRACES_EXPORTER?.trim() || ownExporter;
     const inbox = /\bconsole\b/i.test(exporter) ? tryOpenInbox() : undefined;
     const env = {
@@ -84,10 +93,13 @@ export const run: Command = {
       // Spans that go nowhere would only add to the times that are shown.
       ...(observes &&
         !out &&
+        !viewer &&
         exporter === 'none' && { CALLSPAN_MAX_TRACES_PER_SECOND: '0', CALLSPAN_DETAIL: 'lean' }),
       ...settingsOf(run, line),
       ...inbox?.env,
+      ...(viewer && { CALLSPAN_VIEWER_PORT: new URL(viewer.url).port }),
     };
-    endLike(await runProgram(program, env).finally(() => inbox?.close()));
+    const start = (): Promise<Ending> => runProgram(program, env).finally(() => inbox?.close());
+    endLike(await (viewer ? whileViewing(viewer, start) : start()));
   },
 };

@@ -1,12 +1,14 @@
 import type { SpanProcessor } from '@opentelemetry/sdk-trace-base';
 import { resolve } from 'node:path';
-import { envText, fromEnv, listOf, oneOf } from '../env';
+import { envText, fromEnv, integer, listOf, oneOf } from '../env';
 import type { NodeSDKOptions } from '../options';
-import { endpointFromEnv } from './endpoint';
+import { endpointFromEnv, viewerEndpoint } from './endpoint';
 import { FileOutlet } from './file-outlet';
 import { OtlpOutlet } from './otlp-outlet';
 import { CallspanSpanProcessor, maxQueueSizeFromEnv, processorFor } from './span-processor';
 
+/** Someone is watching the page. */
+const VIEWER_DELAY_MS = 200;
 const EXPORTERS = listOf(oneOf(['otlp', 'console', 'none']));
 
 /** Where finished spans go: to what the options give, or else to what the environment names. */
@@ -22,6 +24,13 @@ export function buildProcessors(options: NodeSDKOptions): SpanProcessor[] {
   const processors = [...(given ?? [])];
   const endpoint = names.includes('otlp') && endpointFromEnv();
   if (endpoint) processors.push(processorFor(new OtlpOutlet(endpoint, maxQueueSizeFromEnv())));
+  const viewerPort = fromEnv('CALLSPAN_VIEWER_PORT', integer(1));
+  if (viewerPort)
+    processors.push(
+      processorFor(
+        Object.assign(new OtlpOutlet(viewerEndpoint(viewerPort)), { delayMs: VIEWER_DELAY_MS }),
+      ),
+    );
   if (file) processors.push(processorFor(new FileOutlet(resolve(file))));
   if (names.includes('console')) {
     const { TreePrinter } = require('@callspan/terminal') as typeof import('@callspan/terminal');

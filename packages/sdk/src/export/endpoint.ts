@@ -119,3 +119,15 @@ function findGrpcPackage(): string | undefined {
   );
   return undefined;
 }
+
+/** The viewer of `callspan run --view`. The app's own endpoint, headers and proxy are not for it. */
+export function viewerEndpoint(port: number): Endpoint {
+  return {
+    protocol: 'http/protobuf',
+    url: `http://localhost:${port}/v1/traces`,
+    headers: {},
+    gzip: false,
+    timeoutMs: 10_000,
+    tls: {},
+  };
+}

@@ -7,6 +7,8 @@ export abstract class Outlet {
   abstract accept(spans: ReadableSpan[]): void;
   /** Whether it needs the event loop to deliver, and so cannot once the program is exiting. */
   readonly needsEventLoop: boolean = false;
+  /** How long a span may wait for its batch, if not the usual time. */
+  delayMs: number | undefined;
   /** Resolves when all is delivered, or `patienceMs` have passed with no progress. */
   async flush(_patienceMs: number): Promise<void> {}
   /** Like `flush`, but what is left after that is dropped. */

@@ -68,7 +68,8 @@ export class CallspanSpanProcessor extends BatchSpanProcessor {
       maxQueueSize: Infinity,
       maxExportBatchSize: batchSize,
       exportTimeoutMillis: timeoutMs,
-      scheduledDelayMillis: fromEnv('OTEL_BSP_SCHEDULE_DELAY', integer(0)) ?? DELAY_MS,
+      scheduledDelayMillis:
+        fromEnv('OTEL_BSP_SCHEDULE_DELAY', integer(0)) ?? outlet.delayMs ?? DELAY_MS,
     });
     this.#batchSize = batchSize;
     this.#timeoutMs = timeoutMs;

@@ -67,7 +67,7 @@ export function explain(
 }
 
 const NO_COLLECTOR =
-  'Start a collector there, point OTEL_EXPORTER_OTLP_ENDPOINT at one, or set OTEL_TRACES_EXPORTER=console to print traces.';
+  'Start a collector or `npx callspan view` there, point OTEL_EXPORTER_OTLP_ENDPOINT at one, or set OTEL_TRACES_EXPORTER=console to print traces.';
 
 function advice({ url, protocol }: Endpoint, code: string | number | undefined): string {
   const { pathname, port } = new URL(url);
