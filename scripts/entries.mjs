@@ -10,6 +10,7 @@ export const publicEntries = {
   runtime: { source: '@callspan/runtime/link', platform: 'browser' },
   testing: { source: '@callspan/testing' },
   web: { source: '@callspan/web', platform: 'browser' },
+  babel: { source: '@callspan/transform/babel' },
   register: { source: '@callspan/sdk/register' },
   cls: { source: '@callspan/context/cls' },
   vite: { source: '@callspan/transform/vite' },

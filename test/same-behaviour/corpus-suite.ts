@@ -4,8 +4,11 @@ import { outline } from '../harness/spans';
 import { corpus } from './corpus';
 import { runPrograms } from './run';
 
-/** Declares the corpus's tests for one way of tracing. Programs with equal settings share a process. */
-export function testCorpus(tracing) {
+/**
+ * Declares the corpus's tests for one way of tracing. Programs with equal settings share a process.
+ * `baseline` builds the untraced programs, if the build tool itself changes them.
+ */
+export function testCorpus(tracing, { baseline } = {}) {
   const batches = new Map();
   for (const [
     name,
@@ -19,7 +22,7 @@ export function testCorpus(tracing) {
 
     test.runIf(runs)(name, async () => {
       batch.done ??= Promise.all([
-        runPrograms(batch.programs),
+        runPrograms(batch.programs, { tracing: baseline }),
         runPrograms(batch.programs, { tracing, env }),
       ]);
       const [untraced, traced] = await batch.done;

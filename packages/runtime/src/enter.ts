@@ -98,7 +98,7 @@ export function openFrame(
   parent: Scope | undefined,
   args?: unknown[],
 ): Frame {
-  const described = args && host.settings.args ? describeArguments(site, args) : undefined;
+  const described = args && describeArguments(site, args);
   const at = now();
   settleCredits(at);
   let frame: Frame;

@@ -26,7 +26,7 @@ export class Wrapper {
 
   /** Runs `call` in a frame. With `keep`, the frame gets a span at once, which `call` is given. */
   call<R>(call: (span: Span | undefined) => R, args?: unknown[], keep = false): R {
-    const frame = this.site.enter(args?.length ? args : undefined);
+    const frame = this.site.enter(recorded(args));
     let result: R | undefined;
     let span: Span | undefined;
     if (frame instanceof Frame) {
@@ -58,7 +58,7 @@ export class Wrapper {
 
   /** The frame for reading a generator that was made in `origin`. */
   read(args: unknown[], origin: Context | undefined): Suspendable {
-    const frame = this.site.enter(args.length > 0 ? args : undefined, origin) ?? UNTIMED;
+    const frame = this.site.enter(recorded(args), origin) ?? UNTIMED;
     if (frame instanceof Frame) state.offer = { wrapper: this, frame };
     return frame;
   }
@@ -73,7 +73,7 @@ export class Wrapper {
     }
     const { site } = this.merged;
     frame.site = site;
-    if (args && frame.host.settings.args) frame.args = describeArguments(inner, args);
+    if (args) frame.args = describeArguments(inner, args);
     shielded('naming a function span', () =>
       frame.span?.updateName(site.name).setAttributes(site.attributes),
     );
@@ -85,4 +85,9 @@ export class Wrapper {
     if (own) return name === own || name.endsWith(`.${own}`);
     return name.startsWith('<anonymous>') && isAsync === this.wrapped.isAsync;
   }
+}
+
+/** Generated code passes arguments only if it was made to record them. A wrapper has to ask. */
+function recorded(args: unknown[] | undefined): unknown[] | undefined {
+  return args?.length && state.host?.settings.args ? args : undefined;
 }

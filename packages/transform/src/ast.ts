@@ -32,6 +32,8 @@ export interface Node {
   declarations?: Node[];
   properties?: Node[];
   elements?: (Node | null)[];
+  /** Babel has no node for parentheses. */
+  extra?: { parenStart?: number };
   directives?: { value: { value: string } }[];
 }
 

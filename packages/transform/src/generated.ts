@@ -85,14 +85,18 @@ export function footer(ids: Identifiers, runtime: string, file: string, rows: Si
   const table = `${JSON.stringify(file)},${JSON.stringify(rows)}`;
   return [
     `var ${sites};`,
-    `function ${enter}load(){return ${sites}=(${runtime})?.sites(${table})??{${MARK}:0}}`,
+    `function ${enter}load(){return(${sites}=(${runtime})?.sites(${table}))??{${MARK}:0}}`,
     `function ${enter}(i,a,o){return(${sites}||${enter}load())[i]?.enter(a,o)}`,
-    `function ${enter}fail(i,f,e){${sites}[i]?.fail(f,e)}`,
+    `function ${enter}fail(i,f,e){${sites}?.[i]?.fail(f,e)}`,
     `function ${enter}here(){return(${runtime})?.here()}`,
   ].join('');
 }
 
 export const GLOBAL_RUNTIME = 'typeof __callspan=="object"?__callspan:void 0';
+
+export const READS_LAST_MATCH =
+  /\bRegExp\s*(\.\s*(\$[\d_]|input|last(Match|Paren)|(left|right)Context)|\[)/;
+export const KEEP_LAST_MATCH = `(${GLOBAL_RUNTIME})?.keepLastMatch();`;
 
 /** Node does not quote a line that holds this text. */
 export const UNQUOTED = 'node-do-not-add-exception-line';

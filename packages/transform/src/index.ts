@@ -1,18 +1,23 @@
 import type { Node } from './ast';
 import { runtimeImport } from './bundlers/runtime-import';
-import { footer, GLOBAL_RUNTIME, Identifiers, UNQUOTED } from './generated';
+import {
+  footer,
+  GLOBAL_RUNTIME,
+  Identifiers,
+  KEEP_LAST_MATCH,
+  READS_LAST_MATCH,
+  UNQUOTED,
+} from './generated';
 import { firstStatementOf, insertAll, toInsertions, type Insertion } from './insertions';
 import { Lines } from './lines';
 import { locator } from './locate';
 import { nodeCannotRun } from './node-syntax';
 import type { TransformOptions } from './options';
-import { parse, syntaxErrorIn, type ModuleFormat, type Syntax } from './parse';
+import { languageOf, parse, syntaxErrorIn, type ModuleFormat, type Syntax } from './parse';
 import { planFile, type Plan } from './plan';
 import { IncomingMap, mapToSource, type SourceMap } from './source-map';
 
 export { languageOf } from './parse';
-
-const LAST_MATCH = /\bRegExp\s*(\.\s*(\$[\d_]|input|last(Match|Paren)|(left|right)Context)|\[)/;
 
 export interface SourceFile extends Syntax {
   file: string;
@@ -96,14 +101,20 @@ function prepare(
     mapProblem = error;
   }
   const ids = new Identifiers(`${name}${source.length}`);
-  const locate = locator(file, lines, map, input.excludes);
+  const locate = locator({
+    file,
+    map,
+    excludes: input.excludes,
+    startOf: (node) => lines.at(node.start),
+    parseOriginal: (text, path) => parse(text, { language: languageOf(path) }),
+  });
   const originalName = (id: Node): string | undefined => map?.nameAt(lines.at(id.start));
   const { edits, sites } = planFile({ ...parsed, ids, options, locate, originalName });
   const insertions = toInsertions(source, edits);
-  if (LAST_MATCH.test(source))
+  if (READS_LAST_MATCH.test(source))
     insertions.unshift({
       at: firstStatementOf(parsed.program),
-      text: `;(${GLOBAL_RUNTIME})?.keepLastMatch();`,
+      text: `;${KEEP_LAST_MATCH}`,
     });
   return { parsed, lines, map, mapProblem, ids, sites, insertions };
 }

@@ -54,7 +54,8 @@ export function isOptedOut(path: readonly Node[], positions: readonly number[]):
     const node = path[at]!;
     // Decorators and modifiers may stand between a member's start and its key.
     const headEnd = node.key?.start ?? node.start;
-    if (positions.some((position) => position >= node.start && position <= headEnd)) return true;
+    const start = node.extra?.parenStart ?? node.start;
+    if (positions.some((position) => position >= start && position <= headEnd)) return true;
     const parent = path[at - 1]!;
     const continues = HEADS.has(parent.type) || isTransparent(parent) || isClass(parent);
     if (!continues && !isMember(parent)) return false;

@@ -2,7 +2,7 @@ import { dirname, isAbsolute, relative, resolve, sep } from 'node:path';
 import picomatch from 'picomatch';
 import type { FileSelection } from './options';
 
-const DEPENDENCY = /(^|\/)(node_modules|\.yarn)\/|(^|\/)\.pnp\.\w*\.?[cm]?js$/;
+export const DEPENDENCY = /(^|\/)(node_modules|\.yarn)\/|(^|\/)\.pnp\.\w*\.?[cm]?js$/;
 
 const OPTIONS = { dot: true, nonegate: true };
 
