@@ -50,11 +50,6 @@ export class IncomingMap {
     return new IncomingMap(new AnyMap(text, fileUrl.href));
   }
 
-  /** A map that a build tool has already read. */
-  static from(json: string, file: string): IncomingMap {
-    return new IncomingMap(new AnyMap(json, pathToFileURL(file).href));
-  }
-
   /** Nothing for code that the compiler added. */
   original(position: { line: number; column: number }): { url: string; line: number } | undefined {
     const { source, line } = originalPositionFor(this.map, position);

@@ -19,8 +19,10 @@ export function traceProgram(
   options: BabelOptions,
 ): void {
   const name = file.opts.filename ?? '';
-  if (skipsFile(name, options.excludePatterns) || isTransformed(program.node, file.code)) return;
+  if (skipsFile(name, options.excludePatterns) || TRANSFORMED.test(file.code)) return;
   const ids = new Identifiers(`${name}${file.code.length}`);
+  // The plugin is listed twice, such as by a preset and by the app.
+  if (program.scope.hasOwnBinding(ids.enter)) return;
   const { edits, sites } = plan(babel, file, ids, options);
   const readsLastMatch = READS_LAST_MATCH.test(file.code);
   if (sites.length === 0 && !readsLastMatch) return;
@@ -34,14 +36,6 @@ export function traceProgram(
   program.node.body.unshift(...splicer.statements(head + (readsLastMatch ? KEEP_LAST_MATCH : '')));
   program.node.body.push(...splicer.statements(footer(ids, runtime, name, sites)));
   program.scope.crawl();
-}
-
-/** By an earlier build, or by this plugin listed twice. */
-function isTransformed(program: t.Program, source: string): boolean {
-  const isFooter = (statement: t.Statement): boolean =>
-    statement.type === 'FunctionDeclaration' &&
-    TRANSFORMED.test(`function ${statement.id?.name}()`);
-  return TRANSFORMED.test(source) || program.body.some(isFooter);
 }
 
 function plan(babel: Babel, file: BabelFile, ids: Identifiers, options: BabelOptions): Plan {
