@@ -56,7 +56,7 @@ export async function readTraceFile(
   onSpans: (spans: Span[]) => void,
 ): Promise<string[]> {
   const problems: string[] = [];
-  let [found, rejected, unnamed, number] = [0, 0, 0, 0];
+  let [found, rejected, unnamed, garbled, number] = [0, 0, 0, 0, 0];
   const take = (text: string): void => {
     for (const decoded of requestsIn(parseJson(text)).map(spansOf)) {
       found += decoded.spans.length;
@@ -72,6 +72,7 @@ export async function readTraceFile(
     // Files that were joined have a byte-order mark in the middle.
     const line = raw.replace(/^\uFEFF/, '').trim();
     if (!line) continue;
+    if (line.includes('\uFFFD')) garbled ||= number;
     if (found > 0 || (documentLength += line.length) > MAX_DOCUMENT_LENGTH) document = undefined;
     document?.push(line);
     try {
@@ -100,6 +101,10 @@ export async function readTraceFile(
       documentProblem = ` As one document: ${messageOf(error)}.`;
     }
   }
+  if (garbled > 0 && found > 0)
+    problems.push(
+      `line ${garbled} of ${path} may not be UTF-8, so some text shows as \uFFFD. Save the file as UTF-8.`,
+    );
   if (unnamed > 0) problems.push(`${unnamed} more lines of ${path} are skipped.`);
   if (rejected > 0) problems.push(`${rejected} spans of ${path} are skipped: ${REJECTION}.`);
   if (found > 0) return problems;
