@@ -80,7 +80,7 @@ function begin(
       // With `Expect` or a list of headers, the span starts before the agent shows the real port.
       if (options)
         exchange.span?.setAttributes(destinationAttributes(destinationOf(request, options)));
-    } else if (current.settings) {
+    } else if (current.settings && !current.settings.yields('http')) {
       const caller = context.active();
       const destination = destinationOf(request, options, headerList);
       exchange = new ClientExchange(caller, startClientSpan(current.settings, caller, destination));

@@ -53,7 +53,7 @@ function guarded(step: () => void): void {
 }
 
 function begin(request: UndiciRequest): void {
-  if (!current.settings) return;
+  if (!current.settings || current.settings.yields('undici')) return;
   const { protocol, hostname, port } = new URL(request.origin);
   const host = hostname.replace(/^\[|\]$/g, '');
   const own = headersOf(request);

@@ -1,4 +1,5 @@
 import { hiddenField } from '@callspan/patch';
+import { reportFault } from '@callspan/runtime';
 import { createContextKey, type Context, type Span } from '@opentelemetry/api';
 
 /** A request that one of this process's servers received. */
@@ -24,10 +25,15 @@ export interface RequestLine {
 
 export const REQUEST_LINE = createContextKey('callspan request line');
 export const servedRequests = hiddenField<ServedRequest>();
+/** For a request whose span is upstream's, which begins after we have heard of it. */
+export const adoptions = hiddenField<() => ServedRequest | undefined>();
 
 /** The span and context of a server's `req`. */
 export function servedRequest(request: object): ServedRequest | undefined {
-  return servedRequests.get(request);
+  const known = servedRequests.get(request);
+  const adopted = known ? undefined : adoptions.get(request)?.();
+  if (adopted) servedRequests.set(request, adopted);
+  return known ?? adopted;
 }
 
 /** The request that `context` works for. */
@@ -42,7 +48,19 @@ export function nameByRoute({ span, methodName }: ServedRequest, route: string):
   span.updateName(`${methodName} ${route}`);
 }
 
+/** Names the span by the route that only its end could show. */
+export function nameAtEnd(served: ServedRequest): void {
+  const { findRoute } = served;
+  served.findRoute = undefined;
+  try {
+    const route = findRoute?.();
+    if (route !== undefined) nameByRoute(served, route);
+  } catch (error) {
+    reportFault('naming a span by its route', error);
+  }
+}
+
 export function noteHandlerError(request: object, error: unknown): void {
-  const served = servedRequests.get(request);
+  const served = servedRequest(request);
   if (served && error && served.span?.isRecording()) served.error ??= error;
 }

@@ -15,7 +15,7 @@ import {
   type Target,
 } from './conventions';
 import type { Observer } from './message-events';
-import { nameByRoute, REQUEST_LINE, type ServedRequest } from './served-request';
+import { nameAtEnd, REQUEST_LINE, type ServedRequest } from './served-request';
 import type { Settings } from './settings';
 
 const headerGetter: TextMapGetter<IncomingMessage> = {
@@ -84,14 +84,8 @@ export class ServerExchange implements ServedRequest, Observer {
   }
 
   end(): void {
-    const { findRoute } = this;
-    this.#response = this.findRoute = this.error = undefined;
-    try {
-      const route = findRoute?.();
-      if (route !== undefined) nameByRoute(this, route);
-    } catch (error) {
-      reportFault('naming a span by its route', error);
-    }
+    this.#response = this.error = undefined;
+    nameAtEnd(this);
     try {
       if (!this.span.isRecording()) spanEnding(this.span);
       this.span.end();

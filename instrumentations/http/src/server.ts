@@ -2,10 +2,11 @@ import { reportFault } from '@callspan/runtime';
 import { context, ROOT_CONTEXT } from '@opentelemetry/api';
 import { subscribe } from 'node:diagnostics_channel';
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { AdoptedExchange } from './adopted-exchange';
 import type { Http } from './first-use';
 import { intercept } from './intercept';
 import { observeEvents, observers } from './message-events';
-import { servedRequests } from './served-request';
+import { adoptions, servedRequests } from './served-request';
 import { ServerExchange } from './server-exchange';
 import { current, isIgnored, SUPPRESS_TRACING } from './settings';
 
@@ -52,6 +53,10 @@ function begin(request: IncomingMessage, response?: ServerResponse): ServerExcha
   const { settings } = current;
   if (!settings || servedRequests.get(request)) return undefined;
   try {
+    if (settings.yields('http')) {
+      if (response) adoptions.set(request, () => AdoptedExchange.of(response));
+      return undefined;
+    }
     const ask = (): boolean | undefined => settings.options.ignoreIncomingRequestHook?.(request);
     const exchange = isIgnored('ignoreIncomingRequestHook', ask)
       ? undefined

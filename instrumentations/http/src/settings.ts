@@ -18,7 +18,12 @@ export interface HttpOptions {
   ignoreOutgoingRequestHook?(options: RequestOptions): boolean;
 }
 
+/** What carries a request, under the name of upstream's instrumentation for it. */
+export type HttpLibrary = 'http' | 'undici';
+
 export interface Settings {
+  /** Whether the spans for `library` are not ours to make. */
+  yields(library: HttpLibrary): boolean;
   options: HttpOptions;
   tracer: Tracer;
   knownMethods: ReadonlySet<string>;

@@ -21,13 +21,22 @@ function joined(words: readonly string[]): string {
 export function findOwnPreloads(): void {
   const preloads = preloadsIn(`${joined(process.execArgv)} ${process.env.NODE_OPTIONS ?? ''}`);
   if (preloads.every((preload) => REGISTER.test(preload))) return;
-  const files = String(new Error().stack).match(/[^\\/]+(?=\.[cm]?[jt]s:\d)/g) ?? ([] as string[]);
+  const files = deepStack().match(/[^\\/]+(?=\.[cm]?[jt]s:\d)/g) ?? ([] as string[]);
   ours = preloads.filter((preload) => {
     const name = basename(preload).replace(/\.[cm]?[jt]s$/, '');
     // Many packages have a `register`. Ours is known by its name, or by lying beside this code.
     if (name === 'register') return isOurFile(preload);
     return files.includes(name);
   });
+}
+
+/** The SDK's own calls would fill the default ten lines. */
+function deepStack(): string {
+  const { stackTraceLimit } = Error;
+  Reflect.set(Error, 'stackTraceLimit', 30);
+  const { stack } = new Error();
+  Reflect.set(Error, 'stackTraceLimit', stackTraceLimit);
+  return String(stack);
 }
 
 function isOurFile(preload: string): boolean {

@@ -1,14 +1,19 @@
 import type { Attributes, HrTime, Span } from '@opentelemetry/api';
 import { now, toHrTime } from './clock';
+import { clipBytes, fitStacks } from './fit';
 import type { LocalTrace } from './local-trace';
 import { className, dataProperty, isOpaque } from './properties';
 import { scopeOfSpan } from './scope';
 import { describeValue } from './values';
+import { redactUrls } from './warn';
 
 const STATUS_ERROR = 2;
 const MAX_CAUSES = 5;
-const MAX_MESSAGE_LENGTH = 1000;
-const MAX_STACK_LENGTH = 4000;
+// Tempo cuts an attribute at 2,048 bytes and drops a trace of 5 MB, or 1,000 spans of 5 kB.
+// A failed span holds its stack once, and its message and type twice.
+const MAX_STACK_BYTES = 2048;
+const MAX_MESSAGE_BYTES = 700;
+const MAX_TYPE_BYTES = 100;
 
 /** Marks a span as failed. The `exception` event goes only on the first span that an error fails. */
 export function recordFailure(span: Span, error: unknown, trace: LocalTrace, time: HrTime): void {
@@ -50,7 +55,7 @@ export function exceptionAttributes(error: unknown): Attributes {
   return {
     'exception.type': type,
     'exception.message': message,
-    'exception.stacktrace': sections.length > 0 ? sections.join('\n') : undefined,
+    'exception.stacktrace': sections.length > 0 ? fitStacks(sections, MAX_STACK_BYTES) : undefined,
   };
 }
 
@@ -60,7 +65,7 @@ function causeOf(error: unknown): unknown {
 
 /** Reads a thrown value without running any of the app's getters. */
 export function describeError(error: unknown): { type?: string; message: string; stack?: string } {
-  if (typeof error === 'string') return { message: error.slice(0, MAX_MESSAGE_LENGTH) };
+  if (typeof error === 'string') return { message: messageText(error) };
   if (Object(error) !== error || isOpaque(error as object))
     return { message: describeValue(error) };
   const text = (key: string): string | undefined => {
@@ -69,11 +74,16 @@ export function describeError(error: unknown): { type?: string; message: string;
   };
   const name = text('name');
   const type = name && name !== 'Error' ? name : className(error as object);
+  const stack = stackOf(() => text('stack'));
   return {
-    type: type === 'Object' ? undefined : type,
-    message: text('message')?.slice(0, MAX_MESSAGE_LENGTH) ?? describeValue(error),
-    stack: stackOf(() => text('stack'))?.slice(0, MAX_STACK_LENGTH),
+    type: type === 'Object' ? undefined : type && clipBytes(type, MAX_TYPE_BYTES),
+    message: messageText(text('message') ?? describeValue(error)),
+    stack: stack && fitStacks([redactUrls(stack)], 2 * MAX_STACK_BYTES),
   };
+}
+
+function messageText(message: string): string {
+  return clipBytes(redactUrls(message), MAX_MESSAGE_BYTES);
 }
 
 /**

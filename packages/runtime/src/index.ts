@@ -33,5 +33,5 @@ export { ASYNC, GENERATOR, hasSites, here, sites, type Site, type SiteRow } from
 export { FUNCTION_SCOPE, TraceTracker } from './trace-tracker';
 export { describeResult } from './values';
 export { VERSION } from './version';
-export { messageOf, printable, reportFault, setWarningWriter, warnOnce } from './warn';
+export { messageOf, printable, redactUrls, reportFault, setWarningWriter, warnOnce } from './warn';
 export { Wrapper } from './wrapper';

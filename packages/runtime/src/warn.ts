@@ -15,12 +15,17 @@ export function printable(text: string): string {
   );
 }
 
+/** Hides the user name and password of each URL in `text`. */
+export function redactUrls(text: string): string {
+  return text.replace(/:\/\/[^/\s"']+@/g, '://REDACTED:REDACTED@');
+}
+
 /** Tells the user something, once for each `key`. Say what happened, where, and what to do. */
 export function warnOnce(key: string, message: string): void {
   if (warned.has(key)) return;
   warned.add(key);
   try {
-    write(`callspan: ${printable(message)}`);
+    write(`callspan: ${printable(redactUrls(message))}`);
   } catch {
     // A closed stderr is no reason to fail the app.
   }

@@ -34,6 +34,12 @@ export function envText(name: string): string | undefined {
   return process.env[name]?.trim() || undefined;
 }
 
+/** The distinct items of a list of names, in lower case. */
+export function envList(name: string): string[] | undefined {
+  const items = envText(name)?.toLowerCase().split(',');
+  return items && [...new Set(items.map((item) => item.trim()).filter(Boolean))];
+}
+
 /** A variable's value. A bad one is ignored, with one warning. */
 export function fromEnv<T>(name: string, kind: Kind<T>): T | undefined {
   const text = envText(name);

@@ -6,20 +6,16 @@ import {
   exposeRuntime,
   FUNCTION_SCOPE,
   reportFault,
-  setWarningWriter,
   startRecording,
   stopRecording,
-  TraceTracker,
   VERSION,
   warnOnce,
 } from '@callspan/runtime';
 
-import { context, propagation, trace } from '@opentelemetry/api';
-import { BasicTracerProvider } from '@opentelemetry/sdk-trace-base';
-import { writeSync } from 'node:fs';
-
+import { startDiagLog } from './diag-log';
 import { diagnoseAsAsked } from './diagnostics';
 import { flag, fromEnv } from './env';
+import { exitTimeoutMs } from './exit/deadline';
 import { Delivery } from './exit/delivery';
 import { buildProcessors } from './export/destinations';
 import { droppedSpans } from './export/outlet';
@@ -28,10 +24,12 @@ import { enableInstrumentations } from './instrumentations';
 import { nodeHost } from './node-host';
 import { startObservers, startTimeline } from './observers';
 import type { NodeSDKOptions } from './options';
-import { defaultPropagator } from './propagators';
-import { buildResource } from './resource';
 import { readSettings } from './settings';
-import { spanTap } from './span-tap';
+import { tracers } from './tracers';
+import { appHasSdk, Connection, registerPropagator } from './upstream/connection';
+import { watchRegistry } from './upstream/registry';
+import { checkVariableNames } from './variable-names';
+import { withStartUpWarnings } from './warnings';
 
 const OTHER_SIGNALS = [
   'metricReader',
@@ -68,8 +66,20 @@ export class NodeSDK {
 
   /** Registers with `@opentelemetry/api` and begins to trace. It never throws. */
   start(): void {
-    setWarningWriter((line) => void writeSync(2, `${line}\n`));
-    if (current === this || fromEnv('OTEL_SDK_DISABLED', flag)) return;
+    try {
+      if (current !== this) withStartUpWarnings(() => this.#takeOver());
+    } catch (error) {
+      reportFault('starting the SDK', error);
+    }
+  }
+
+  #takeOver(): void {
+    if (fromEnv('OTEL_SDK_DISABLED', flag)) {
+      // The specification leaves propagators on.
+      if (current) return;
+      watchRegistry(undefined);
+      return void registerPropagator(this.#options);
+    }
     if (current && current !== automatic) {
       return warnOnce(
         'second SDK',
@@ -80,39 +90,25 @@ export class NodeSDK {
     // oxlint-disable-next-line typescript/no-this-alias
     current = this;
     this.#shutdown = undefined;
-    try {
-      this.#start(this.#options);
-    } catch (error) {
-      reportFault('starting the SDK', error);
-    }
+    this.#start(this.#options);
   }
 
   #start(options: NodeSDKOptions): void {
     warnOfUnused(options);
+    checkVariableNames();
+    // A bad value is better told now than at the exit.
+    exitTimeoutMs();
+    const joins = appHasSdk();
     const settings = readSettings(options);
     const theirs = options.spanProcessors ?? (options.spanProcessor ? [options.spanProcessor] : []);
-    this.#delivery = new Delivery(buildProcessors(options), theirs, startObservers());
-    const { sampler, spanLimits, idGenerator, textMapPropagator } = options;
-    const provider = new BasicTracerProvider({
-      resource: buildResource(options),
-      spanProcessors: [new TraceTracker(), this.#delivery, spanTap],
-      ...(sampler && { sampler }),
-      ...(spanLimits && { spanLimits }),
-      ...(idGenerator && { idGenerator }),
-    });
-    if (context.setGlobalContextManager(new CallspanContextManager()))
-      this.#undo.push(() => context.disable());
-    if (trace.setGlobalTracerProvider(provider)) this.#undo.push(() => trace.disable());
-    if (
-      textMapPropagator !== null &&
-      propagation.setGlobalPropagator(textMapPropagator ?? defaultPropagator())
-    ) {
-      this.#undo.push(() => propagation.disable());
-    }
-    this.#undo.push(enableInstrumentations(options, provider));
+    this.#delivery = new Delivery(buildProcessors(options, joins), theirs, startObservers());
+    const connection = new Connection(options, this.#delivery);
+    this.#undo.push(() => connection.close());
+    if (!joins) startDiagLog();
+    this.#undo.push(enableInstrumentations(options, connection, this === automatic && !joins));
 
     exposeRuntime({ libraryLoaded });
-    startRecording(nodeHost(provider.getTracer(FUNCTION_SCOPE, VERSION), settings.recording));
+    startRecording(nodeHost(tracers.getTracer(FUNCTION_SCOPE, VERSION), settings.recording));
 
     if (this !== forTests) traceFunctions(settings, this === automatic);
     this.#undo.unshift(diagnoseAsAsked(options), startTimeline());

@@ -1,11 +1,12 @@
 import { activeContext } from '@callspan/context';
 import { announceEnd, cutAllShort, failSpan, shielded, warnOnce } from '@callspan/runtime';
 import { trace } from '@opentelemetry/api';
-import type { SpanProcessor } from '@opentelemetry/sdk-trace-base';
+import type { ReadableSpan, SpanProcessor } from '@opentelemetry/sdk-trace-base';
 import timers from 'node:timers';
 import { isMainThread } from 'node:worker_threads';
+import { OtlpOutlet } from '../export/otlp-outlet';
 import { rescueOf } from '../export/rescue';
-import { handOverIn, outletOf } from '../export/span-processor';
+import { handOverIn, outletOf, takeUnsent } from '../export/span-processor';
 import { settled, shieldProcessor } from '../shield';
 import { drainThread, sendInThread, shared } from '../thread/client';
 import { Slot } from '../thread/messages';
@@ -29,7 +30,9 @@ function withinDeadline(work: Promise<unknown>, deadlineMs: number): Promise<boo
 
 /** Passes spans to the processors, and sees that they are delivered however the program ends. */
 export class Delivery implements SpanProcessor, Ending {
-  private readonly shieldedProcessors: SpanProcessor[];
+  private shieldedProcessors: SpanProcessor[];
+  /** The processors of an SDK that we have joined. It feeds them and shuts them down. */
+  private joined: readonly SpanProcessor[] = [];
   /** The processors that may need the event loop: the user's own, and those of their exporters. */
   private readonly slow: SpanProcessor[];
   private readonly rescues: (() => void)[];
@@ -47,14 +50,30 @@ export class Delivery implements SpanProcessor, Ending {
     this.shieldedProcessors = processors.map(shieldProcessor);
     this.slow = processors.filter((it) => outletOf(it)?.needsEventLoop ?? theirs.includes(it));
     this.rescues = theirs.filter((it) => !outletOf(it)).map(rescueOf);
-    // Only an exporter that needs the event loop is worth letting the app run on for.
-    Atomics.store(shared, Slot.loopPatienceMs, this.slow.length > 0 ? 500 : 5);
+    this.setPatience();
     openRelay(sendInThread, lastCall);
     onProcessEnd(this);
   }
 
+  /** Only an exporter that needs the event loop is worth letting the app run on for. */
+  private setPatience(): void {
+    Atomics.store(shared, Slot.loopPatienceMs, this.slow.length > 0 ? 500 : 5);
+  }
+
+  /** Leaves the OTLP export to another SDK's processors. Returns the spans that ours still held. */
+  yieldTo(theirs: readonly SpanProcessor[]): ReadableSpan[] {
+    const own = this.processors.filter((it) => outletOf(it) instanceof OtlpOutlet);
+    this.processors = this.processors.filter((it) => !own.includes(it));
+    this.shieldedProcessors = this.processors.map(shieldProcessor);
+    this.joined = theirs;
+    this.slow.push(...theirs);
+    this.rescues.push(...theirs.map(rescueOf));
+    this.setPatience();
+    return own.flatMap(takeUnsent);
+  }
+
   onStart(...args: Parameters<SpanProcessor['onStart']>): void {
-    if (!this.started && this.processors.length > 0) {
+    if (!this.started && this.processors.length + this.joined.length > 0) {
       this.started = true;
       shielded('catching signals', catchSignals);
     }
@@ -71,7 +90,7 @@ export class Delivery implements SpanProcessor, Ending {
     this.unflushed = true;
     for (const processor of this.shieldedProcessors) processor.onEnd(span);
     // A worker can be terminated at any time, so it keeps nothing once it is idle.
-    if (--this.openSpans === 0 && !isMainThread) {
+    if (this.openSpans > 0 && --this.openSpans === 0 && !isMainThread) {
       this.handOver();
       holdsSpans(false);
     }
@@ -82,14 +101,24 @@ export class Delivery implements SpanProcessor, Ending {
   }
 
   async forceFlush(): Promise<void> {
-    await Promise.all(this.shieldedProcessors.map((processor) => processor.forceFlush()));
+    await Promise.all([
+      ...this.shieldedProcessors.map((processor) => processor.forceFlush()),
+      ...this.flushJoined(),
+    ]);
+  }
+
+  private flushJoined(): Promise<void>[] {
+    return this.joined.map((processor) => settled(processor, () => processor.forceFlush()));
   }
 
   async shutdown(): Promise<void> {
     this.atEnd();
     this.unflushed = false;
     this.processors = [];
-    await Promise.all(this.shieldedProcessors.map((processor) => processor.shutdown()));
+    await Promise.all([
+      ...this.shieldedProcessors.map((processor) => processor.shutdown()),
+      ...this.flushJoined(),
+    ]);
   }
 
   needsEventLoop(): boolean {

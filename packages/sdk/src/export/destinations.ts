@@ -11,10 +11,13 @@ import { CallspanSpanProcessor, maxQueueSizeFromEnv, processorFor } from './span
 const VIEWER_DELAY_MS = 200;
 const EXPORTERS = listOf(oneOf(['otlp', 'console', 'none']));
 
-/** Where finished spans go: to what the options give, or else to what the environment names. */
-export function buildProcessors(options: NodeSDKOptions): SpanProcessor[] {
+/**
+ * Where finished spans go: to what the options give, or else to what the environment names.
+ * An SDK that we join exports to the latter itself.
+ */
+export function buildProcessors(options: NodeSDKOptions, joins: boolean): SpanProcessor[] {
   const file = envText('CALLSPAN_OUT');
-  const given = givenProcessors(options);
+  const given = givenProcessors(options) ?? (joins ? [] : undefined);
   // `callspan run` has its own default, which must not hide a value in the app's --env-file.
   const commandDefault = fromEnv('CALLSPAN_DEFAULT_EXPORTER', EXPORTERS);
   const names = given

@@ -34,6 +34,11 @@ export function outletOf(processor: object): Outlet | undefined {
   return outlets.get(processor);
 }
 
+/** Takes away the spans that one of our processors has not yet passed to its outlet. */
+export function takeUnsent(processor: object): ReadableSpan[] {
+  return (Reflect.get(processor, '_finishedSpans') as ReadableSpan[]).splice(0);
+}
+
 /**
  * Batches finished spans for an exporter. Beyond upstream's `BatchSpanProcessor`, it loses nothing
  * in a burst, retries through an outage, and counts and reports what it drops. `NodeSDK` makes one

@@ -1,0 +1,30 @@
+import { BasicTracerProvider, type SpanProcessor } from '@opentelemetry/sdk-trace-base';
+import type { TracerProvider } from '@opentelemetry/api';
+import { readSpanLimits } from './limits';
+import type { NodeSDKOptions } from './options';
+import { shieldIdGenerator, shieldSampler } from './plug-ins';
+import { buildResource } from './resource';
+import { samplerFromEnv } from './sampler';
+import { tracers } from './tracers';
+
+/** Our own provider. Its tracers outlast it, and `direct` gives those that make its spans. */
+export class Provider extends BasicTracerProvider {
+  readonly direct: TracerProvider = { getTracer: (...args) => super.getTracer(...args) };
+
+  constructor(options: NodeSDKOptions, spanProcessors: SpanProcessor[]) {
+    const { sampler, idGenerator } = options;
+    super({
+      resource: buildResource(options),
+      spanProcessors,
+      sampler: sampler ? shieldSampler(sampler) : samplerFromEnv(),
+      spanLimits: readSpanLimits(options.spanLimits),
+      ...(idGenerator && { idGenerator: shieldIdGenerator(idGenerator) }),
+    });
+  }
+
+  override getTracer(
+    ...args: Parameters<TracerProvider['getTracer']>
+  ): ReturnType<TracerProvider['getTracer']> {
+    return tracers.getTracer(...args);
+  }
+}
