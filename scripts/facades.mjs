@@ -46,7 +46,8 @@ export async function facades(entry, source) {
       ? `export { ${named.join(', ')} } from './${entry}.js';`
       : `import './${entry}.js';`,
   ];
-  if (names.includes('default')) {
+  if (isPlugin) esm[0] = `export { default } from './${entry}.js';`;
+  else if (names.includes('default')) {
     esm.push(`import entry from './${entry}.js';`, 'export default entry.default;');
   }
   return [

@@ -62,7 +62,8 @@ const SCRIPTS = {
       plugins: [callspan(options)],
     }, (error, stats) => {
       if (error) throw error;
-      process.stderr.write(stats.toString('errors-warnings'));
+      const { errors, warnings } = stats.toJson('errors-warnings');
+      for (const { moduleName, message } of [...errors, ...warnings]) console.warn(moduleName, message);
       process.exitCode = stats.hasErrors() ? 1 : 0;
     });`,
 };

@@ -22,7 +22,7 @@ import { older } from './older.js';
 import { skipped } from './skipped.js';
 import legacy from './legacy.cjs';
 enum Size { Small = 1 }
-// callspan-ignore
+// @notrace
 function quiet(): number { return Size.Small; }
 async function main(count: number): Promise<string> { await null; return [total, view(), older(), skipped(), legacy.add(count), quiet(), place()].join(); }
 function place(): string { return new Error().stack!.split('\\n')[1]; }

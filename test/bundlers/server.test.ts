@@ -68,7 +68,7 @@ test.each(BUNDLERS.flatMap((bundler) => ['cjs', 'esm'].map((format) => [bundler,
   async (bundler, format) => {
     const cwd = writeApp(shop);
     const unbundled = await run(['--import', './tracing.mjs', 'main.mjs'], cwd);
-    expect(unbundled.lines).toEqual(expect.arrayContaining(['  GET /orders/:id', '      notify']));
+    expect(unbundled.lines).toEqual(expect.arrayContaining(['    GET /orders/:id', '        notify']));
 
     const { file, warnings } = await bundle(bundler, cwd, 'main.mjs', { format });
     // Away from node_modules, as it is deployed.

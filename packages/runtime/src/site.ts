@@ -9,6 +9,8 @@ export const ASYNC = 1;
 export const GENERATOR = 2;
 /** It gets no span, and only carries context across its awaits where the platform does not. */
 const PASSIVE = 4;
+/** It was transformed to record its result, which a build may ask for without the SDK's setting. */
+const RESULT = 8;
 
 /** How generated code describes a function: name, line, flags and, if recorded, its parameters. */
 export type SiteRow = [
@@ -27,6 +29,7 @@ export class Site {
   readonly isAsync: boolean;
   readonly isGenerator: boolean;
   readonly isPassive: boolean;
+  readonly recordsResult: boolean;
   readonly params: readonly string[];
   /** What generated code gets in place of a frame. */
   readonly untimed: Suspendable | undefined;
@@ -62,8 +65,9 @@ export class Site {
     this.isAsync = (flags & ASYNC) !== 0;
     this.isGenerator = (flags & GENERATOR) !== 0;
     this.isPassive = (flags & PASSIVE) !== 0;
+    this.recordsResult = (flags & RESULT) !== 0;
     this.params = params;
-    this.untimed = flags === 0 ? undefined : UNTIMED;
+    this.untimed = (flags & ~RESULT) === 0 ? undefined : UNTIMED;
   }
 
   get attributes(): Attributes {

@@ -14,10 +14,11 @@ import {
   type Comment,
 } from './rules';
 
-// As in the runtime's site.ts. A build tool must not load the runtime for three numbers.
+// As in the runtime's site.ts. A build tool must not load the runtime for four numbers.
 const ASYNC = 1;
 const GENERATOR = 2;
 const PASSIVE = 4;
+const RESULT = 8;
 
 export interface Place {
   line: number;
@@ -123,7 +124,7 @@ export function planFile(input: PlanInput): Plan {
     const params = options.args && fn.params!.length > 0 ? namer.parameterNames(fn) : undefined;
     if (!traced.traceable) return;
     for (const edit of traced.edits) plan.edits.push(edit);
-    const flags = (fn.async ? ASYNC : 0) | (fn.generator ? GENERATOR : 0) | (wanted ? 0 : PASSIVE);
+    const flags = (fn.async ? ASYNC : 0) | (fn.generator ? GENERATOR : 0) | (wanted ? 0 : PASSIVE) | (options.results ? RESULT : 0);
     const row: SiteRow = [name ?? `<anonymous>:${place.line}`, place.line];
     if (flags || params || place.file) row[2] = flags;
     if (params || place.file) row[3] = params ?? [];

@@ -15,6 +15,12 @@ function stageFor({ loaders }: Context): LoaderOptions['stage'] {
   return checksTypes ? 'post' : 'pre';
 }
 
+/** A loader may name a source by its whole request, as `loader!file?query`. */
+function withPlainPaths(given: string | object): object {
+  const map = (typeof given === 'string' ? JSON.parse(given) : given) as { sources?: string[] };
+  return { ...map, sources: map.sources?.map((source) => source.replace(/^.*!(?=\/|\w:)|\?[^!]*$/gs, '')) };
+}
+
 export default function loader(
   this: Context,
   content: Buffer | string,
@@ -32,7 +38,7 @@ export default function loader(
     isCode && settings.stage === stageFor(this) && rewriter.handles(file)
       ? rewriter.rewrite(file, String(content), {
           platform: (compiler?.platform?.node ?? this.target.includes('node')) ? 'node' : 'browser',
-          map: map ?? undefined,
+          map: map ? withPlainPaths(map) : undefined,
           chainsMaps: false,
           defaultFormat: module?.type === 'javascript/esm' ? 'module' : 'commonjs',
           warn: (message) => this.emitWarning(new Error(`callspan: ${message}`)),
