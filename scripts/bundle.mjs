@@ -33,6 +33,17 @@ const oxcAsCommonJs = {
   },
 };
 
+// The require hook needs Node's cache and resolver. In an app's bundle, `require` is not Node's.
+const nodesOwnRequire = {
+  name: 'nodes-own-require',
+  setup(bundler) {
+    bundler.onLoad({ filter: /require-in-the-middle[\\/]index\.js$/ }, ({ path }) => ({
+      contents: `${readFileSync(path, 'utf8').replace(/\brequire\.(?=cache|resolve)/g, 'ownRequire.')}
+        const ownRequire = Module.createRequire(process.execPath);`,
+    }));
+  },
+};
+
 const common = {
   bundle: true,
   format: 'cjs',
@@ -89,7 +100,7 @@ async function bundle(specifier, file, output) {
     external: ['@opentelemetry/api'],
     inject: injected[specifier] ?? [],
     legalComments: 'inline',
-    plugins: platform === 'node' ? [siblingFiles, oxcAsCommonJs, asSource] : [],
+    plugins: platform === 'node' ? [siblingFiles, oxcAsCommonJs, nodesOwnRequire, asSource] : [],
     ...(output.endsWith('.min.js') && forScriptTag),
   });
   // The build prints only when it fails, so a warning would go unseen.

@@ -37,7 +37,15 @@ export const view = () => <b />;`,
   'older.js': compiled,
   'skipped.js': `export function skipped() { return 0; }`,
   'tsconfig.json': JSON.stringify({
-    compilerOptions: { target: 'es2022', module: 'esnext', moduleResolution: 'bundler', jsx: 'react', sourceMap: true, strict: true, types: [] },
+    compilerOptions: {
+      target: 'es2022',
+      module: 'esnext',
+      moduleResolution: 'bundler',
+      jsx: 'react',
+      sourceMap: true,
+      strict: true,
+      types: [],
+    },
   }),
 };
 const OUTLINE = ['one', 'main', '  view', '    h', '  older', '  add', '  place'];

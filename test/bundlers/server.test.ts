@@ -2,7 +2,7 @@ import { copyFileSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { runNode, writeApp } from '../harness/app';
+import { root, runNode, writeApp } from '../harness/app';
 import { startCollector } from '../harness/collector';
 import { outline, parentOf } from '../harness/spans';
 import { bundle, BUNDLERS } from './build';
@@ -20,12 +20,15 @@ const shop = {
     exports.priceOf = function priceOf(id) { return lookups.pushAsync(id); };`,
   'server.mjs': `
     import { express } from './early.mjs';
+    import Module from 'node:module';
     import fastq from 'fastq';
     import Bluebird from 'bluebird';
     import PQueue from 'p-queue';
     import pLimit from 'p-limit';
     import prices from './prices.cjs';
 
+    // What stays outside the bundle still passes the require hook.
+    Module.createRequire(process.execPath)(process.env.OUTSIDE);
     const stock = fastq.promise(async function reserve() { await Bluebird.delay(2); }, 1);
     const [mail, limit] = [new PQueue({ concurrency: 1 }), pLimit(1)];
     async function notify() { await Bluebird.delay(2); }
@@ -54,11 +57,19 @@ const shop = {
 
 async function run(args, cwd) {
   const { env, spans } = await startCollector();
-  const result = await runNode(args, { cwd, env });
+  const result = await runNode(args, {
+    cwd,
+    env: { ...env, OUTSIDE: join(root, 'node_modules/q') },
+  });
   const described = spans.map((span) => {
     const keys = ['code.file.path', 'code.line.number', 'http.route', 'error.type'];
     const siblings = spans.filter(({ traceId }) => traceId === span.traceId).length;
-    return [parentOf(spans, span)?.name, span.name, siblings, ...keys.map((key) => span.attributes[key])].join();
+    return [
+      parentOf(spans, span)?.name,
+      span.name,
+      siblings,
+      ...keys.map((key) => span.attributes[key]),
+    ].join();
   });
   return { ...result, described: described.toSorted(), lines: outline(spans) };
 }
@@ -68,7 +79,9 @@ test.each(BUNDLERS.flatMap((bundler) => ['cjs', 'esm'].map((format) => [bundler,
   async (bundler, format) => {
     const cwd = writeApp(shop);
     const unbundled = await run(['--import', './tracing.mjs', 'main.mjs'], cwd);
-    expect(unbundled.lines).toEqual(expect.arrayContaining(['    GET /orders/:id', '        notify']));
+    expect(unbundled.lines).toEqual(
+      expect.arrayContaining(['    GET /orders/:id', '        notify']),
+    );
 
     const { file, warnings } = await bundle(bundler, cwd, 'main.mjs', { format });
     // Away from node_modules, as it is deployed.

@@ -71,5 +71,7 @@ test('the dev server traces files with a query, and passes on text, virtual modu
   expect(text).toBe('export default "export function a() {}"');
   expect(virtual).toBe('export function made() {}');
   expect(pipe).toBe('export function pipe() { return 2; }');
-  expect(stderr.match(/pipe\.js is built untraced, because it cannot be parsed: .*line 1/g)).toHaveLength(1);
+  expect(
+    stderr.match(/pipe\.js is built untraced, because it cannot be parsed: .*line 1/g),
+  ).toHaveLength(1);
 });

@@ -81,6 +81,14 @@ describe('the tarball', () => {
     import 'callspan/register';
     import { context } from '@opentelemetry/api';
     import { CallspanContextManager, NodeSDK } from 'callspan';
+    import esbuild from 'callspan/esbuild';
+    import rollup from 'callspan/rollup';
+    import vite from 'callspan/vite';
+    import webpack from 'callspan/webpack';
+
+    export const plugins = [esbuild(), rollup(), vite({ excludeKinds: ['getter'] }), webpack()];
+    // @ts-expect-error
+    vite({ include: 'src' });
 
     context.setGlobalContextManager(new CallspanContextManager());
     export const sdk = new NodeSDK({

@@ -4,6 +4,9 @@ import { EventEmitter } from 'node:events';
 
 export type Http = typeof import('node:http');
 
+// Rollup leaves a `require` inside `try` as it is, even in an ES module, which has none.
+const loadHttp = (): Http => require('node:http') as Http;
+
 /**
  * Calls `patch` as the first HTTP message of the process is being built, so that an app without
  * HTTP never loads it. Every message is an emitter, so this needs no hook on `require` or `import`.
@@ -17,7 +20,7 @@ export function whenHttpIsUsed(patch: (http: Http) => void): void {
       waiting = false;
       if (emitters.init === init) emitters.init = original;
       try {
-        patch(require('node:http') as Http);
+        patch(loadHttp());
       } catch (error) {
         reportFault('the patch for node:http', error);
       }

@@ -63,7 +63,10 @@ export function describeOutcome(frame: Frame, span: Span): void {
   if (frame.args !== undefined) span.setAttribute('callspan.args', frame.args);
   if (frame.failed) {
     recordFailure(span, frame.outcome, frame.trace, toHrTime(frame.trace.epoch, frame.end));
-  } else if ((frame.site.recordsResult || frame.host.settings.results) && frame.outcome !== undefined) {
+  } else if (
+    (frame.site.recordsResult || frame.host.settings.results) &&
+    frame.outcome !== undefined
+  ) {
     span.setAttribute('callspan.result', describeResult(frame.site, frame.outcome));
   }
 }

@@ -33,7 +33,8 @@ export class CallLog implements CallObserver {
         [printable(` ${type ? `${type}: ` : ''}${message}`), 'red'],
       ]);
     } else {
-      const shown = (frame.site.recordsResult || frame.host.settings.results) && frame.outcome !== undefined;
+      const shown =
+        (frame.site.recordsResult || frame.host.settings.results) && frame.outcome !== undefined;
       print(frame, [
         ['← ', 'blue'],
         [name],

@@ -124,7 +124,11 @@ export function planFile(input: PlanInput): Plan {
     const params = options.args && fn.params!.length > 0 ? namer.parameterNames(fn) : undefined;
     if (!traced.traceable) return;
     for (const edit of traced.edits) plan.edits.push(edit);
-    const flags = (fn.async ? ASYNC : 0) | (fn.generator ? GENERATOR : 0) | (wanted ? 0 : PASSIVE) | (options.results ? RESULT : 0);
+    const flags =
+      (fn.async ? ASYNC : 0) |
+      (fn.generator ? GENERATOR : 0) |
+      (wanted ? 0 : PASSIVE) |
+      (options.results ? RESULT : 0);
     const row: SiteRow = [name ?? `<anonymous>:${place.line}`, place.line];
     if (flags || params || place.file) row[2] = flags;
     if (params || place.file) row[3] = params ?? [];

@@ -18,7 +18,10 @@ function stageFor({ loaders }: Context): LoaderOptions['stage'] {
 /** A loader may name a source by its whole request, as `loader!file?query`. */
 function withPlainPaths(given: string | object): object {
   const map = (typeof given === 'string' ? JSON.parse(given) : given) as { sources?: string[] };
-  return { ...map, sources: map.sources?.map((source) => source.replace(/^.*!(?=\/|\w:)|\?[^!]*$/gs, '')) };
+  return {
+    ...map,
+    sources: map.sources?.map((source) => source.replace(/^.*!(?=\/|\w:)|\?[^!]*$/gs, '')),
+  };
 }
 
 export default function loader(
