@@ -23,6 +23,7 @@ const SETTINGS = [
   'RESOURCES',
   'RESULTS',
   'TOP',
+  'VIEWER_PORT',
 ];
 /** What one process of ours tells another. These are never suggested. */
 const INTERNAL = ['DEFAULT_EXPORTER', 'HANDOVER', 'INBOX'];
