@@ -28,10 +28,12 @@ export async function soakHeap(detail) {
     );
   }
   service.stop();
-  for (const [key, name] of Object.entries(PARTS)) {
+  const leaks = Object.entries(PARTS).flatMap(([key, name]) => {
     const growth = readings[1][key] - readings[0][key];
-    if (growth <= TOLERANCE_BYTES) continue;
     const each = Math.round(growth / (READINGS[1] - READINGS[0]));
-    throw new Error(`A leak: ${name} grew by ${megabytes(growth)}, ${each} bytes a request.`);
-  }
+    return growth > TOLERANCE_BYTES
+      ? `${name} grew by ${megabytes(growth)} (${each} bytes a request)`
+      : [];
+  });
+  if (leaks.length > 0) throw new Error(`${leaks.join('; ')}.`);
 }

@@ -21,7 +21,8 @@ for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => fail(`stopp
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : ['full'];
 const unknown = names.find((name) => !RUNS.has(name));
-if (unknown !== undefined) fail(`no run is named "${unknown}". Use ${[...RUNS.keys()].join(', ')}.`);
+if (unknown !== undefined)
+  fail(`no run is named "${unknown}". Use ${[...RUNS.keys()].join(', ')}.`);
 
 console.log(`Node ${process.versions.node}`);
 for (const name of names) {

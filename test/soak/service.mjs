@@ -15,7 +15,7 @@ export async function startService(detail) {
     received.spans += spans.length;
     received.bytes += body.length;
     for (const { name, parentSpanId, attributes } of spans) {
-      if (name !== 'POST /orders/:id' || parentSpanId.length > 0) continue;
+      if (name !== 'POST /orders/:id' || parentSpanId?.length) continue;
       const path = attributes.find(({ key }) => key === 'url.path').value.stringValue;
       received[awaited.delete(path) ? 'roots' : 'repeats']++;
     }
@@ -40,6 +40,10 @@ export async function startService(detail) {
   const [{ port }] = await once(app, 'message');
   const agent = new Agent({ keepAlive: true, maxSockets: 32 });
   let sent = 0;
+  const ask = async (question) => {
+    app.send(question);
+    return (await once(app, 'message'))[0];
+  };
 
   return {
     receiver,
@@ -59,18 +63,17 @@ export async function startService(detail) {
         throw new Error(`${path} was answered with ${response.statusCode}.`);
       }
     },
-    /** Waits until the root of every request so far has arrived, and throws if one does not. */
+    /** Waits for the root of every request so far. Throws if one is missing, or any span was dropped. */
     async delivered() {
       const deadline = performance.now() + DELIVERY_PATIENCE_MS;
       while (awaited.size > 0 && performance.now() < deadline) await sleep(100);
-      if (awaited.size === 0) return;
-      const [first] = awaited;
-      throw new Error(`${awaited.size} of ${sent} root spans did not arrive, first ${first}.`);
+      const dropped = await ask('dropped');
+      if (awaited.size === 0 && dropped === 0) return;
+      throw new Error(
+        `${awaited.size} of ${sent} roots are missing, and ${dropped} spans were dropped.`,
+      );
     },
-    async memory() {
-      app.send('measure');
-      return (await once(app, 'message'))[0];
-    },
+    memory: () => ask('memory'),
     stop() {
       kill();
       agent.destroy();
