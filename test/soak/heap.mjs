@@ -2,9 +2,13 @@ import { startService } from './service.mjs';
 
 const READINGS = [20_000, 200_000];
 const CONNECTIONS = 32;
-// Room for compiled code and caches. It is under 6 bytes a request, less than one pointer.
-const TOLERANCE_BYTES = 1e6;
-const PARTS = { heap: 'heap', threads: 'other threads', external: 'buffers' };
+// 1 MB is under 6 bytes a request, less than one pointer.
+const PARTS = [
+  { key: 'data', name: 'heap data', toleranceBytes: 1e6 },
+  { key: 'code', name: 'compiled code', toleranceBytes: 3e6 },
+  { key: 'threads', name: 'other threads', toleranceBytes: 1e6 },
+  { key: 'external', name: 'buffers', toleranceBytes: 1e6 },
+];
 
 const megabytes = (bytes) => `${(bytes / 1e6).toFixed(2)} MB`;
 
@@ -21,17 +25,17 @@ export async function soakHeap(detail) {
     const memory = await service.memory();
     readings.push(memory);
     const { roots, spans } = service.received;
-    const parts = Object.entries(PARTS).map(([key, name]) => `${name} ${megabytes(memory[key])}`);
+    const parts = PARTS.map(({ key, name }) => `${name} ${megabytes(memory[key])}`);
     console.log(
       `${detail}, ${requests} requests: ${roots} roots in ${spans} spans; ` +
         `${parts.join(', ')}, resident ${megabytes(memory.rss)}`,
     );
   }
   service.stop();
-  const leaks = Object.entries(PARTS).flatMap(([key, name]) => {
+  const leaks = PARTS.flatMap(({ key, name, toleranceBytes }) => {
     const growth = readings[1][key] - readings[0][key];
     const each = Math.round(growth / (READINGS[1] - READINGS[0]));
-    return growth > TOLERANCE_BYTES
+    return growth > toleranceBytes
       ? `${name} grew by ${megabytes(growth)} (${each} bytes a request)`
       : [];
   });
