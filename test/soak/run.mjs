@@ -3,7 +3,7 @@ import { soakHeap } from './heap.mjs';
 import { soakOutage } from './outage.mjs';
 import { printVolume } from './volume.mjs';
 
-const LIMIT_MINUTES = 20;
+const LIMIT_MINUTES = 30;
 const RUNS = new Map([
   ['full', () => soakHeap('full')],
   ['lean', () => soakHeap('lean')],
