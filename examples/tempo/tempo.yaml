@@ -2,8 +2,6 @@ server:
   http_listen_port: 3200
 
 distributor:
-  # The default, 2048, can cut the causes off the end of a stack trace.
-  max_attribute_bytes: 32768
   receivers:
     otlp:
       protocols:
