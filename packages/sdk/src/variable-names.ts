@@ -26,7 +26,7 @@ const SETTINGS = [
   'VIEWER_PORT',
 ];
 /** What one process of ours tells another. These are never suggested. */
-const INTERNAL = ['DEFAULT_EXPORTER', 'HANDOVER', 'INBOX'];
+const INTERNAL = ['DEFAULT_EXPORTER', 'HANDOVER', 'INBOX', 'VIEWER_PORT'];
 
 /** Warns of variables that look as if they were meant for us, and that nothing reads. */
 export function checkVariableNames(): void {
