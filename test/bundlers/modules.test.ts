@@ -100,6 +100,20 @@ test('ts-loader checks the types of the code as it was written', async () => {
   });
 });
 
+test('a function that has run before the SDK starts is traced from then on', async () => {
+  const cwd = writeApp({
+    'main.js': `import { NodeSDK } from 'callspan';
+      function hello() {}
+      hello();
+      new NodeSDK().start();
+      hello();`,
+  });
+  const { file } = await bundle('esbuild', cwd, 'main.js');
+  const { env, spans } = await startCollector();
+  expect(await runNode([file], { cwd, env })).toMatchObject({ code: 0, stderr: '' });
+  expect(outline(spans)).toEqual(['hello']);
+});
+
 test('`enabled: false` leaves the code as it is', async () => {
   const cwd = writeApp({ 'main.js': `function hello() { console.log(1); }\nhello();` });
   const { file } = await bundle('esbuild', cwd, 'main.js', { options: { enabled: false } });

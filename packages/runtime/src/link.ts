@@ -24,6 +24,9 @@ const started = (): Runtime | undefined =>
 export function sites(file: string, rows: readonly Row[]): LinkedSite[] {
   const ready = started()?.sites(file, rows);
   if (ready) return ready;
+  // Each call looks for it, and V8 takes ten times as long to miss a global as to find one empty.
+  if (!('__callspan' in globalThis))
+    Reflect.defineProperty(globalThis, '__callspan', { configurable: true });
   const linked = rows.map(([, , flags], index): LinkedSite => {
     const untimed = flags ? UNTIMED : undefined;
     return {
