@@ -12,6 +12,7 @@ export function babelIn(folder) {
   return {
     version: core.version,
     preset: (name, options = {}) => [require.resolve(`@babel/preset-${name}`), options],
+    plugin: (name, options = {}) => [require.resolve(`@babel/plugin-${name}`), options],
     compile: (source, filename, config = {}) =>
       core.transformSync(source, {
         filename,

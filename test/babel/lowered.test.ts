@@ -13,8 +13,10 @@ test.for(babels)(
   async (babel) => {
     const lowering = babel.preset('env', { targets: 'ie 11', modules: false });
     const { tracing, baseline } = throughBabel(babel, [lowering]);
+    // With or without us, Babel 7 lowers `await using` to code that does not parse.
+    const using = nodeMajor >= 24 && !babel.version.startsWith('7.');
     const programs = Array.from({ length: COUNT }, (_, index) => ({
-      'main.cjs': generateProgram(FIRST_SEED + index, { using: nodeMajor >= 24 }).source,
+      'main.cjs': generateProgram(FIRST_SEED + index, { using }).source,
     }));
     const untraced = await runPrograms(programs, { tracing: baseline });
     const env = { CALLSPAN_MUTE: 'false', CALLSPAN_ARGS: 'true' };

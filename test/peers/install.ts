@@ -1,5 +1,13 @@
 import { execSync } from 'node:child_process';
-import { existsSync, readFileSync } from 'node:fs';
+import {
+  copyFileSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -12,9 +20,25 @@ export function installPeer(name) {
     const manifest = join(folder, 'node_modules', dependency, 'package.json');
     return existsSync(manifest) && readJson(manifest).version === version;
   };
-  if (!Object.entries(readJson(folder, 'package.json').dependencies).every(isInstalled)) {
-    console.error(`Installing test/peers/${name}...`);
-    execSync('npm ci --ignore-scripts --loglevel error', { cwd: folder, stdio: ['ignore', 2, 2] });
+  const isReady = () =>
+    Object.entries(readJson(folder, 'package.json').dependencies).every(isInstalled);
+  if (isReady()) return folder;
+  console.error(`Installing test/peers/${name}...`);
+  // Test files run side by side, so each installs apart, and the first to finish moves its copy in.
+  mkdirSync(join(folder, '.apps'), { recursive: true });
+  const apart = mkdtempSync(join(folder, '.apps', 'install-'));
+  try {
+    for (const file of ['package.json', 'package-lock.json'])
+      copyFileSync(join(folder, file), join(apart, file));
+    execSync('npm ci --ignore-scripts --loglevel error', { cwd: apart, stdio: ['ignore', 2, 2] });
+    if (!isReady()) {
+      rmSync(join(folder, 'node_modules'), { recursive: true, force: true });
+      renameSync(join(apart, 'node_modules'), join(folder, 'node_modules'));
+    }
+  } catch (error) {
+    if (!isReady()) throw error;
+  } finally {
+    rmSync(apart, { recursive: true, force: true });
   }
   return folder;
 }

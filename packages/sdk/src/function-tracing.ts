@@ -4,9 +4,8 @@ import { installLoadHooks, loadedAppFiles } from '@callspan/transform/hooks';
 import { basename } from 'node:path';
 import { setTimeout } from 'node:timers';
 import { isMainThread } from 'node:worker_threads';
+import { isInJestSandbox, onJest, warnOfJest } from './jest-warning';
 import type { Settings } from './settings';
-
-declare const jest: unknown;
 
 const PATIENCE_MS = 10_000;
 const PRELOAD = 'Start the app with `node --require callspan/register`';
@@ -14,7 +13,8 @@ const PRELOAD_OWN =
   'Start the NodeSDK in a file of its own, and load that with `node --require` or `--import`.';
 
 export function traceFunctions({ selection, transform }: Settings, isAutomatic: boolean): void {
-  if (typeof jest !== 'undefined') return unlessTraced(JEST);
+  // In Jest's sandbox there is no exit event, so this is asked again at shutdown.
+  if (isInJestSandbox()) return void setTimeout(warnOfJest, PATIENCE_MS).unref();
   if (typeof __filename !== 'string' || basename(__filename) !== 'sdk.js') {
     return unlessTraced(
       "callspan is bundled with the app, where its load hooks see no file, so no function is traced. Add callspan's plugin for your bundler, such as callspan/esbuild.",
@@ -41,14 +41,6 @@ export function traceFunctions({ selection, transform }: Settings, isAutomatic: 
       `no function has been traced, because the app was loaded before callspan. ${PRELOAD_OWN}`,
     );
   }
-}
-
-const JEST =
-  "Jest loads files by itself, so callspan's load hooks see none of them. Add callspan/babel to the plugins of your Babel config, and start a NodeSDK in the tests.";
-
-function onJest(): void {
-  // Its workers inherit the flag, and one warning is enough.
-  if (!process.env.JEST_WORKER_ID || process.env.JEST_WORKER_ID === '1') warnOnce('late', JEST);
 }
 
 function isPreloaded(): boolean {

@@ -21,6 +21,7 @@ import { buildProcessors } from './export/destinations';
 import { droppedSpans } from './export/outlet';
 import { traceFunctions } from './function-tracing';
 import { enableInstrumentations } from './instrumentations';
+import { isInJestSandbox, warnOfJest } from './jest-warning';
 import { nodeHost } from './node-host';
 import { startObservers, startTimeline } from './observers';
 import type { NodeSDKOptions } from './options';
@@ -110,7 +111,10 @@ export class NodeSDK {
     exposeRuntime({ libraryLoaded });
     startRecording(nodeHost(tracers.getTracer(FUNCTION_SCOPE, VERSION), settings.recording));
 
-    if (this !== forTests) traceFunctions(settings, this === automatic);
+    if (this !== forTests) {
+      traceFunctions(settings, this === automatic);
+      if (isInJestSandbox()) this.#undo.push(warnOfJest);
+    }
     this.#undo.unshift(diagnoseAsAsked(options), startTimeline());
   }
 

@@ -42,7 +42,7 @@ export interface WebOptions extends RejectionOptions {
   maxTracesPerSecond?: number;
   /** Whether hot, tiny functions are only counted. Default true. */
   mute?: boolean;
-  /** Records arguments and results, where the build passes them on. Default false. */
+  /** Records the arguments of `traced` functions, and results that the build passes on. Default false. */
   args?: boolean;
   results?: boolean;
 }

@@ -54,7 +54,7 @@ function hookCommonJs(esmHooks: EsmHooks, onJest: () => void): void {
         const result = compile.call(this, rewriter.rewrite(file, source, rest[0]), file, ...rest);
         // The require hook never sees the file that an `import` of a CommonJS package begins with.
         if (file.includes('node_modules')) libraryLoaded(file, this.exports);
-        if (file.includes('jest-runtime')) onJest();
+        if (file.includes('jest-environment-')) onJest();
         return result;
       },
   );
