@@ -79,7 +79,11 @@ test.runIf(BINARIES)(
     // The only VM on npm is 0.12, which has no classes. This profile lowers them.
     const lowered = await bundle(peer, { unstable_transformProfile: 'default' });
     const lines = run(`hermes-engine-cli/${BINARIES}/hermes`, lowered).trim().split('\n');
-    expect(lines.filter((line) => !line.startsWith('POST '))).toEqual(['first 3', 'second 3']);
+    // The stand-in's timers fire in any order when they are due together.
+    expect(lines.filter((line) => !line.startsWith('POST ')).sort()).toEqual([
+      'first 3',
+      'second 3',
+    ]);
     const spans = lines
       .filter((line) => line.startsWith('POST '))
       .flatMap((line) => decodeSpans(line.slice(5), 'application/json'));
