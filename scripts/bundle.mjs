@@ -57,19 +57,23 @@ const inputsOf = ({ outputs }) =>
   Object.values(outputs).flatMap(({ inputs }) => Object.keys(inputs));
 const inlinedInputs = [];
 
+const inlinedAs = {
+  '?source': { platform: 'node', target: 'node20', minifyWhitespace: true },
+  '?browser': { platform: 'browser', target: 'es2022', format: 'iife', minify: true },
+};
+
 // `import text from './file.ts?source'` gives that file, bundled with all it needs, as a string.
+// `?browser` does the same for a page's script or style sheet.
 const asSource = {
   name: 'as-source',
   setup(bundler) {
-    bundler.onLoad({ filter: /\.ts$/ }, async ({ path, suffix }) => {
-      if (suffix !== '?source') return undefined;
+    bundler.onLoad({ filter: /\.(tsx?|css)$/ }, async ({ path, suffix }) => {
+      if (!inlinedAs[suffix]) return undefined;
       const { outputFiles, metafile } = await build({
         ...common,
         entryPoints: [path],
-        platform: 'node',
-        target: 'node20',
+        ...inlinedAs[suffix],
         mainFields: ['module', 'main'],
-        minifyWhitespace: true,
         write: false,
       });
       inlinedInputs.push(...inputsOf(metafile));

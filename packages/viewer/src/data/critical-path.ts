@@ -1,0 +1,42 @@
+import { findingOf, foldOf } from './meaning';
+import { ROUNDING_MS, type TreeNode } from './tree';
+
+export type Interval = [from: number, to: number];
+
+/** Times are rounded to microseconds, so a call may seem to end just after the next one starts. */
+const SLACK_MS = 0.01;
+
+function mayHoldUp(child: TreeNode, parent: TreeNode): boolean {
+  if (findingOf(child.span)) return false;
+  // A folded span that is mostly gaps would hide the calls that fill them.
+  if ((foldOf(child.span)?.total ?? Infinity) < child.span.duration / 2) return false;
+  // Work that goes on long after its parent was not waited for, unless it is a request's handler.
+  const isHandler = parent.span.kind !== 'internal' && parent.children.length === 1;
+  return isHandler || child.end - parent.end <= Math.max(ROUNDING_MS, parent.span.duration / 10);
+}
+
+/**
+ * The spans that the root waited for, each with the stretches in which it, and no child of it, held
+ * the root up. It goes back from each span's end, to the child that finished last.
+ */
+export function criticalPath(root: TreeNode): Map<TreeNode, Interval[]> {
+  const path = new Map<TreeNode, Interval[]>();
+  const pending: [TreeNode, ...Interval][] = [[root, root.start, root.end]];
+  for (let next = pending.pop(); next; next = pending.pop()) {
+    const [node, from, to] = next;
+    const own: Interval[] = [];
+    let cursor = to;
+    const waitedFor = node.children.filter((child) => mayHoldUp(child, node));
+    for (const child of waitedFor.sort((a, b) => b.end - a.end)) {
+      if (Math.min(child.end, to) > cursor + SLACK_MS) continue;
+      const [start, end] = [Math.max(child.start, from), Math.min(child.end, cursor)];
+      if (end <= start) continue;
+      if (end < cursor) own.push([end, cursor]);
+      pending.push([child, start, end]);
+      cursor = start;
+    }
+    if (from < cursor) own.push([from, cursor]);
+    path.set(node, own.reverse());
+  }
+  return path;
+}
