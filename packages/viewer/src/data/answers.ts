@@ -45,8 +45,12 @@ export interface Row {
   note?: string;
   mark?: 'error' | 'finding';
   markBelow?: 'error' | 'finding';
+  /** A finding, or a failure that began here and did not just pass through. */
+  isOrigin?: boolean;
   /** Present on the critical path: the stretches in which this span itself held the trace up. */
   critical?: Interval[];
+  /** The stretch in which it or its descendants did. */
+  criticalWithin?: Interval;
   shift?: number;
   detached?: 'missing' | 'cycle';
   cutShort?: boolean;
@@ -56,7 +60,7 @@ export interface Waterfall {
   revision: number;
   summary: TraceSummary;
   rows: Row[];
-  /** From the first start to the last end. Work may outlast the root. */
+  /** From the first start to the last end. Work may outlast the root; a late finding does not count. */
   extent: number;
   evictedSpans: number;
   callsLeftOut: number;
@@ -71,6 +75,7 @@ export interface FunctionRow {
   site: string;
   name: string;
   service: string;
+  kind: SpanKind;
   place?: Place;
   calls: number;
   self: number;

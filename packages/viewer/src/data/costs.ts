@@ -12,8 +12,8 @@ export interface Cost {
   time: number;
   /** The part of that in which no child was under way. */
   self: number;
-  /** Whether an ancestor is a call of the same function, whose time already holds this one's. */
-  isInnerCall: boolean;
+  /** The part that is not already in the time of an ancestor that is the same function. */
+  total: number;
 }
 
 /** How much of `parent` the children cover. They are in the order of their start. */
@@ -32,23 +32,30 @@ export function costsOf(nodes: readonly TreeNode[]): Map<TreeNode, Cost> {
   const costs = new Map<TreeNode, Cost>();
   const callees = new Map<string, Set<string>>();
   const recursive = new Set<string>();
-  const ancestors: Cost[] = [];
-  const open = new Set<string>();
+  const ancestors: { site: string; outerEnd: number }[] = [];
+  // For each function, when the last of its calls among the ancestors ends.
+  const ends = new Map<string, number>();
   for (const node of nodes) {
-    for (const left of ancestors.splice(node.depth)) if (!left.isInnerCall) open.delete(left.site);
+    for (const left of ancestors.splice(node.depth).reverse()) ends.set(left.site, left.outerEnd);
     const site = siteOf(node.span);
-    const { calls, total } = foldOf(node.span) ?? { calls: 1, total: node.span.duration };
-    const cost = { site, calls, time: total, self: total, isInnerCall: open.has(site) };
-    if (cost.isInnerCall) recursive.add(site);
+    const { calls, total: time } = foldOf(node.span) ?? { calls: 1, total: node.span.duration };
+    const outerEnd = ends.get(site) ?? 0;
+    const isInner = node.start < outerEnd;
+    // A function that schedules itself is its own descendant too, but goes on after its caller.
+    const total = isInner ? Math.max(0, node.end - outerEnd) : time;
+    if (isInner) recursive.add(site);
     const caller = ancestors.at(-1)?.site;
     if (caller) callees.set(caller, (callees.get(caller) ?? new Set<string>()).add(site));
-    costs.set(node, cost);
-    ancestors.push(cost);
-    open.add(site);
+    costs.set(node, { site, calls, time, self: time, total });
+    ancestors.push({ site, outerEnd });
+    ends.set(site, Math.max(outerEnd, node.end));
   }
   // The total of folded recursive calls has the inner ones in it more than once.
-  for (const [node, cost] of costs)
-    if (recursive.has(cost.site)) cost.self = cost.time = Math.min(cost.time, node.span.duration);
+  for (const [node, cost] of costs) {
+    if (!recursive.has(cost.site)) continue;
+    cost.self = cost.time = Math.min(cost.time, node.span.duration);
+    cost.total = Math.min(cost.total, cost.time);
+  }
 
   for (const [node, cost] of costs) {
     if (node.children.length === 0) continue;

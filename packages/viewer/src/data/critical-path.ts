@@ -3,6 +3,13 @@ import { ROUNDING_MS, type TreeNode } from './tree';
 
 export type Interval = [from: number, to: number];
 
+export interface Step {
+  /** When the root was waiting for this span. */
+  within: Interval;
+  /** The stretches of that in which it was not waiting for a child in turn. */
+  own: Interval[];
+}
+
 /** Times are rounded to microseconds, so a call may seem to end just after the next one starts. */
 const SLACK_MS = 0.01;
 
@@ -15,12 +22,9 @@ function mayHoldUp(child: TreeNode, parent: TreeNode): boolean {
   return isHandler || child.end - parent.end <= Math.max(ROUNDING_MS, parent.span.duration / 10);
 }
 
-/**
- * The spans that the root waited for, each with the stretches in which it, and no child of it, held
- * the root up. It goes back from each span's end, to the child that finished last.
- */
-export function criticalPath(root: TreeNode): Map<TreeNode, Interval[]> {
-  const path = new Map<TreeNode, Interval[]>();
+/** The spans that the root waited for. From each one's end, it goes to the child that ended last. */
+export function criticalPath(root: TreeNode): Map<TreeNode, Step> {
+  const path = new Map<TreeNode, Step>();
   const pending: [TreeNode, ...Interval][] = [[root, root.start, root.end]];
   for (let next = pending.pop(); next; next = pending.pop()) {
     const [node, from, to] = next;
@@ -36,7 +40,7 @@ export function criticalPath(root: TreeNode): Map<TreeNode, Interval[]> {
       cursor = start;
     }
     if (from < cursor) own.push([from, cursor]);
-    path.set(node, own.reverse());
+    path.set(node, { within: [from, to], own: own.reverse() });
   }
   return path;
 }

@@ -18,11 +18,11 @@ export interface Share {
 export function sharesOf(nodes: readonly TreeNode[]): Share[] {
   const sites = new Map<string, string>();
   const shares: Share[] = [];
-  for (const [{ span }, { site, calls, time, self, isInnerCall }] of costsOf(nodes)) {
+  for (const [{ span }, { site, calls, time, self, total }] of costsOf(nodes)) {
     if (findingOf(span)) continue;
     // These are kept with the trace, so the calls of a function share one copy of the text.
     if (!sites.has(site)) sites.set(site, site);
-    const total = isInnerCall ? 0 : time;
+
     shares.push({ span, site: sites.get(site)!, calls, self, total, each: time / calls });
   }
   return shares;
@@ -39,6 +39,7 @@ function rowOf(shares: Share[]): FunctionRow {
     site,
     name: clip(span.name) || '(no name)',
     service: clip(span.service),
+    kind: span.kind,
     place: placeOf(span),
     calls,
     self: sum((share) => share.self),

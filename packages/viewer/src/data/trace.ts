@@ -64,7 +64,9 @@ export class Trace {
       revision: this.revision,
       summary,
       rows,
-      extent: rows.reduce((last, row) => Math.max(last, row.start + row.duration), 0),
+      extent: rows
+        .filter((row) => row.mark !== 'finding')
+        .reduce((last, row) => Math.max(last, row.start + row.duration), 0),
       evictedSpans: this.evictedSpans,
       callsLeftOut: nodes.reduce(
         (sum, node) => sum + (amountOf(node.span, 'callspan.calls_left_out') ?? 0),

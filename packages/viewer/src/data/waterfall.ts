@@ -23,6 +23,11 @@ export function rowsOf(nodes: readonly TreeNode[], origin: number): Row[] {
   const rows = nodes.map((node): Row => {
     const { span } = node;
     const finding = findingOf(span);
+    const step = path.get(node);
+    const isOrigin =
+      span.failed &&
+      (span.events.some((event) => event.name === 'exception') ||
+        !node.children.some((child) => child.span.failed));
     return {
       id: span.spanId,
       name: labelOf(span),
@@ -38,7 +43,9 @@ export function rowsOf(nodes: readonly TreeNode[], origin: number): Row[] {
       fold: foldOf(span),
       note: clip(finding?.message ?? (span.failed ? failureOf(span) : '')) || undefined,
       mark: finding ? 'finding' : span.failed ? 'error' : undefined,
-      critical: path.get(node)?.map(([from, to]) => [since(from), since(to)]),
+      isOrigin: isOrigin || !!finding || undefined,
+      critical: step?.own.map(([from, to]) => [since(from), since(to)]),
+      criticalWithin: step && [since(step.within[0]), since(step.within[1])],
       shift: Math.abs(node.shift) > ROUNDING_MS ? node.shift : undefined,
       detached: node.detached,
       cutShort: span.attributes['callspan.cut_short'] === true || undefined,

@@ -5,6 +5,7 @@ import { isFiltered, NothingPasses } from './filters';
 import { useAnswer } from './state/feed';
 import { movingKeys, stepped, useKeys } from './state/keys';
 import { filtersOf, traceHref, type Route } from './state/route';
+import { Advice } from './ui/advice';
 import { clock, count, counted } from './ui/format';
 import { Service } from './ui/service';
 import { SourceLink } from './ui/source-link';
@@ -20,7 +21,7 @@ function Card({ finding }: { finding: FindingGroup }): JSX.Element {
         <span class="dim">{counted(finding.count, 'time')}</span>
       </header>
       <h2>{finding.message}</h2>
-      <p>{finding.fix}</p>
+      <Advice text={finding.fix} />
       <footer>
         {finding.seen.map(({ trace, span, traceName, time }) => (
           <a key={trace + span} href={traceHref(trace, span)} title="Show it in this trace">

@@ -66,7 +66,13 @@ export function Functions({ route }: { route: Route }): JSX.Element | null {
             <span role="cell">
               <Service name={row.service} />
             </span>
-            <span role="cell">{row.place && <SourceLink place={row.place} />}</span>
+            <span role="cell">
+              {row.place ? (
+                <SourceLink place={row.place} />
+              ) : (
+                <span class="dim">{row.kind} span</span>
+              )}
+            </span>
             {COLUMNS.map(({ key, format }) => (
               <span key={key} role="cell" class={row[key] === 0 ? 'dim' : key}>
                 {format(row[key])}

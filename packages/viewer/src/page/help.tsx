@@ -16,7 +16,7 @@ const KEYS = {
     ['n p', 'Next or previous trace'],
     ['← →', 'Collapse or expand a span'],
     ['- +', 'Collapse or expand all'],
-    ['e', 'Next error or finding'],
+    ['e', 'Next error’s origin, or finding'],
     ['f', 'Find; Enter goes to the next'],
     ['c', 'Only the critical path'],
     ['z 0', 'Zoom to the span, or out'],

@@ -7,6 +7,7 @@ import { EditorContext, editorUrl } from '../state/editors';
 import { useAnswer } from '../state/feed';
 import { useKeys } from '../state/keys';
 import { amend, traceHref } from '../state/route';
+import { Advice } from '../ui/advice';
 import { duration } from '../ui/format';
 import { Service } from '../ui/service';
 import { SourceLink } from '../ui/source-link';
@@ -20,8 +21,15 @@ const IN_EXCEPTION_CARD = /^exception\.(type|message|stacktrace)$/;
 const without = (attributes: Attributes, shown: RegExp): Attributes =>
   Object.fromEntries(Object.entries(attributes).filter(([key]) => !shown.test(key)));
 
+interface Props {
+  trace: TraceSummary;
+  row: Row;
+  /** The descendant in which the row's failure began. */
+  origin?: Row;
+}
+
 /** What went wrong in a span, if anything did. */
-function Trouble({ span, row }: { span: Span; row: Row }): JSX.Element | null {
+function Trouble({ span, row, origin }: Omit<Props, 'trace'> & { span: Span }): JSX.Element | null {
   const finding = findingOf(span);
   const exceptions = span.events.filter((event) => event.name === 'exception');
   if (!finding && !span.failed && exceptions.length === 0) return null;
@@ -30,7 +38,7 @@ function Trouble({ span, row }: { span: Span; row: Row }): JSX.Element | null {
       {finding && (
         <article class="card finding">
           <h2>{finding.message}</h2>
-          <p>{finding.fix}</p>
+          <Advice text={finding.fix} />
           <Stack text={textOf(span.attributes['code.stacktrace'])} />
         </article>
       )}
@@ -38,9 +46,9 @@ function Trouble({ span, row }: { span: Span; row: Row }): JSX.Element | null {
       {span.failed && exceptions.length === 0 && (
         <article class="card error">
           <h2>{row.note ? `Failed: ${row.note}` : 'Failed'}</h2>
-          {row.markBelow === 'error' && (
-            <p class="dim">
-              A span below it failed too. <kbd>e</kbd> goes to the next.
+          {origin && (
+            <p>
+              It began in <a href={traceHref(span.traceId, origin.id)}>{origin.name}</a>.
             </p>
           )}
         </article>
@@ -94,7 +102,7 @@ function Facts({ span }: { span: Span }): JSX.Element {
   );
 }
 
-export function SpanDetails({ trace, row }: { trace: TraceSummary; row: Row }): JSX.Element {
+export function SpanDetails({ trace, row, origin }: Props): JSX.Element {
   const answer = useAnswer('span', { trace: trace.id, span: row.id });
   const span = answer?.spanId === row.id ? answer : undefined;
   const place = span && placeOf(span);
@@ -120,7 +128,7 @@ export function SpanDetails({ trace, row }: { trace: TraceSummary; row: Row }): 
         {row.mark !== 'finding' && <Timing row={row} span={span} />}
         {span && (
           <div class="columns" key={span.spanId}>
-            <Trouble span={span} row={row} />
+            <Trouble span={span} row={row} origin={origin} />
             <Facts span={span} />
           </div>
         )}

@@ -97,7 +97,7 @@ export function useOutline(rows: Row[], selectedId: string | undefined): Outline
     '+': outline.expandAll,
     '=': outline.expandAll,
     c: outline.toggleCritical,
-    e: () => outline.selectNext((row) => !!row.mark),
+    e: () => outline.selectNext((row) => !!row.isOrigin),
     Escape: () => amend({ span: undefined }),
   });
   return outline;

@@ -1,16 +1,10 @@
 import type { JSX } from 'preact';
 import type { Row } from '../../data/answers';
 import type { Interval } from '../../data/critical-path';
-import { duration, percent } from '../ui/format';
+import { percent } from '../ui/format';
 
 /** Stretches of the critical path that are nearer than this share of the width are drawn as one. */
 const FINEST = 0.001;
-
-function labelOf({ fold, busy, mark, duration: ms }: Row): string {
-  if (mark === 'finding') return '';
-  if (fold) return `${duration(fold.total)} in all`;
-  return busy === undefined ? duration(ms) : `${duration(ms)} · ${duration(busy)} busy`;
-}
 
 function joined(stretches: Interval[]): Interval[] {
   const drawn: Interval[] = [];
@@ -23,14 +17,20 @@ function joined(stretches: Interval[]): Interval[] {
 }
 
 /** A span on the time axis. The solid part is its share of busy time, not when it was busy. */
-export function SpanBar({ row, range: [from, to] }: { row: Row; range: Interval }): JSX.Element {
+export function SpanBar(props: { row: Row; range: Interval; isCollapsed: boolean }): JSX.Element {
+  const {
+    row,
+    range: [from, to],
+  } = props;
   const at = (time: number): number => Math.max(0, Math.min(1, (time - from) / (to - from)));
   const box = ([start, end]: Interval): Record<string, string> => ({
     left: percent(start),
     width: percent(end - start),
   });
   const [start, end] = [at(row.start), at(row.start + row.duration)];
-  if (row.start > to || row.start + row.duration < from) return <div class="lane" />;
+  // A finding may be made long after the trace. It then stands at the edge.
+  const isOutside = row.start > to || row.start + row.duration < from;
+  if (isOutside && row.mark !== 'finding') return <div class="lane" />;
   const solid = row.fold?.total ?? row.busy;
   const shape =
     row.mark === 'finding'
@@ -40,11 +40,7 @@ export function SpanBar({ row, range: [from, to] }: { row: Row; range: Interval 
         : solid === undefined
           ? 'plain'
           : 'waiting';
-  const side = end < 0.75 ? 'after' : start > 0.25 ? 'before' : 'inside';
-  const place =
-    side === 'after'
-      ? { left: percent(end) }
-      : { right: percent(1 - (side === 'before' ? start : end)) };
+  const critical = props.isCollapsed && row.criticalWithin ? [row.criticalWithin] : row.critical;
   return (
     <div class="lane">
       <i class={`bar ${shape}`} style={box([start, end])}>
@@ -52,12 +48,9 @@ export function SpanBar({ row, range: [from, to] }: { row: Row; range: Interval 
           <i class="busy" style={{ width: percent(Math.min(1, solid / row.duration)) }} />
         )}
       </i>
-      {joined(row.critical?.map(([a, b]) => [at(a), at(b)]) ?? []).map((stretch) => (
+      {joined(critical?.map(([a, b]) => [at(a), at(b)]) ?? []).map((stretch) => (
         <i key={stretch[0]} class="critical" style={box(stretch)} />
       ))}
-      <span class={`time ${side}`} style={place}>
-        {labelOf(row)}
-      </span>
     </div>
   );
 }

@@ -59,7 +59,11 @@ export function SpanRow(props: Props): JSX.Element {
         )}
         {row.note && <span class="note">{row.note}</span>}
       </div>
-      <SpanBar row={row} range={props.range} />
+      <span class="time">
+        {row.mark !== 'finding' && duration(row.fold?.total ?? row.duration)}
+      </span>
+      <span class="time busy">{row.busy !== undefined && duration(row.busy)}</span>
+      <SpanBar row={row} range={props.range} isCollapsed={isCollapsed} />
     </div>
   );
 }

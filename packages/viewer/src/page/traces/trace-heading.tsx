@@ -19,7 +19,7 @@ export function TraceHeading({ summary, onNextMark, children }: Props): JSX.Elem
       <button
         class={`tag ${mark}`}
         title="Go to the next (e)"
-        onClick={() => onNextMark((row) => row.mark === mark)}
+        onClick={() => onNextMark((row) => row.mark === mark && !!row.isOrigin)}
       >
         {counted(amount, mark)}
       </button>

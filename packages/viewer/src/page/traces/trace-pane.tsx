@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
-import type { Waterfall } from '../../data/answers';
+import type { Row, Waterfall } from '../../data/answers';
 import type { Interval } from '../../data/critical-path';
 import { SpanDetails } from '../details/span-details';
 import { useAnswer } from '../state/feed';
@@ -15,6 +15,19 @@ import { SpanRow } from './span-row';
 import { Gaps, Legend, TraceHeading } from './trace-heading';
 
 const SHORTEST_MS = 0.002;
+
+/** Where the failure that passed through `row` began. */
+function originBelow(rows: Row[], row: Row): Row | undefined {
+  if (row.mark !== 'error' || row.isOrigin) return undefined;
+  let index = rows.indexOf(row);
+  for (let next = index + 1; next < rows.length; next++) {
+    const { parent, mark, isOrigin } = rows[next]!;
+    if (parent !== index || mark !== 'error') continue;
+    if (isOrigin) return rows[next];
+    index = next;
+  }
+  return undefined;
+}
 
 function OpenTrace(props: { trace: Waterfall; span?: string; isGone: boolean }): JSX.Element {
   const { trace, span, isGone } = props;
@@ -58,6 +71,10 @@ function OpenTrace(props: { trace: Waterfall; span?: string; isGone: boolean }):
             </button>
             {zoom && <button onClick={() => setZoom(undefined)}>Zoom out</button>}
           </div>
+          <span class="time">Time</span>
+          <span class="time busy" title="Time spent running, not waiting">
+            Busy
+          </span>
           <Ruler range={range} onZoom={setZoom} />
         </div>
         <VirtualList
@@ -88,7 +105,9 @@ function OpenTrace(props: { trace: Waterfall; span?: string; isGone: boolean }):
       </div>
       <Legend />
       {selected && <Divider axis="y" variable="--details" />}
-      {selected && <SpanDetails trace={summary} row={selected} />}
+      {selected && (
+        <SpanDetails trace={summary} row={selected} origin={originBelow(rows, selected)} />
+      )}
     </section>
   );
 }

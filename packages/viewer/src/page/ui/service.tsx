@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 
 /** Red and amber are left to errors and findings. */
-const HUES = [255, 165, 305, 210, 130, 340, 280, 185];
+const HUES = [255, 165, 305, 120, 345, 210, 280, 145];
 const hues = new Map<string, number>();
 
 /** A service keeps its colour while the page is open, and the first few all differ. */

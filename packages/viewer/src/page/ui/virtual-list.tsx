@@ -7,7 +7,7 @@ interface Props<Item> {
   items: readonly Item[];
   rowHeight: number;
   keyOf(item: Item): string;
-  /** The key of the row to keep in view when it, or the list's height, changes. */
+  /** The key of a row. When this changes, the row is brought into view. */
   selected?: string;
   role: 'tree' | 'list' | 'rowgroup';
   label: string;
@@ -54,7 +54,7 @@ export function VirtualList<Item>(props: Props<Item>): JSX.Element {
     const isFar = Math.abs(nearest - list.scrollTop) > list.clientHeight;
     list.scrollTop = isFar ? (top + lowest) / 2 : nearest;
     onScroll();
-  }, [selected, selectedIndex < 0, height]);
+  }, [selected, selectedIndex < 0]);
 
   const from = Math.max(0, Math.min(first, items.length) - OVERSCAN);
   const shown = items.slice(from, first + Math.ceil(height / rowHeight) + OVERSCAN);
