@@ -1,4 +1,4 @@
-// Estimates of the memory that spans take. They err on the high side: two bytes a character.
+// Estimates of the memory that spans take, at two bytes a character.
 import type { Span, Value } from './span';
 
 const PER_VALUE = 48;

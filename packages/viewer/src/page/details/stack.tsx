@@ -10,6 +10,7 @@ const FOREIGN = /^node:|[\\/]node_modules[\\/]/;
 
 function Line({ text }: { text: string }): JSX.Element {
   const [, before, file, line, column = '', after] = FRAME.exec(text) ?? [];
+  if (!file && /^\s+at /.test(text)) return <div class="frame">{text.trimStart()}</div>;
   if (!file) return <div>{text}</div>;
   const short = file.startsWith('node:') ? file : file.split(/[\\/]/).slice(-3).join('/');
   return (

@@ -1,5 +1,5 @@
 import type { ComponentChildren, JSX } from 'preact';
-import { useLayoutEffect, useRef, useState } from 'preact/hooks';
+import { useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
 
 const OVERSCAN = 12;
 
@@ -58,6 +58,9 @@ export function VirtualList<Item>(props: Props<Item>): JSX.Element {
 
   const from = Math.max(0, Math.min(first, items.length) - OVERSCAN);
   const shown = items.slice(from, first + Math.ceil(height / rowHeight) + OVERSCAN);
+  // Preact skips an element that it is given again, so a scroll draws only the rows that are new.
+  const drawn = useMemo(() => ({ rows: new Map<Item, ComponentChildren>() }), [props.children]);
+  drawn.rows = new Map(shown.map((item) => [item, drawn.rows.get(item) ?? props.children(item)]));
   const style = {
     height: `${items.length * rowHeight}px`,
     paddingTop: `${from * rowHeight}px`,
@@ -73,7 +76,7 @@ export function VirtualList<Item>(props: Props<Item>): JSX.Element {
       aria-label={props.label}
       aria-activedescendant={props.activeId}
     >
-      <div style={style}>{shown.map(props.children)}</div>
+      <div style={style}>{[...drawn.rows.values()]}</div>
     </div>
   );
 }
