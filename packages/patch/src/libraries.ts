@@ -1,6 +1,6 @@
 import { reportFault, warnOnce } from '@callspan/runtime';
 import { readFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
+import Module, { createRequire } from 'node:module';
 import { Hook } from 'require-in-the-middle';
 
 export interface LibraryPatch<Exports = never> {
@@ -79,6 +79,7 @@ function patchBundledLibraries(): void {
 const names: string[] = [];
 
 function hookRequire(): void {
+  const plain = Module.prototype.require;
   new Hook(names, { internals: true }, (exports, name, folder) => {
     try {
       if (folder) return libraryLoaded(fileOf(name, folder), exports) as typeof exports;
@@ -87,6 +88,13 @@ function hookRequire(): void {
     }
     return exports;
   });
+  // The hook resolves each request a second time. Among the app's own files it has nothing to find.
+  const hooked = Module.prototype.require;
+  Module.prototype.require = function (this: Module, id: string): unknown {
+    const isOwn =
+      typeof id === 'string' && id[0] === '.' && !`${this?.filename}${id}`.includes('node_modules');
+    return (isOwn ? plain : hooked).call(this, id);
+  } as typeof plain;
 }
 
 /** The hook names a package's main file by the package, and any other as `package/path`. */

@@ -3,9 +3,27 @@ import type { HrTime } from '@opentelemetry/api';
 // Taken at load, so that an app's fake timers do not move our clocks.
 const wallClock = Date.now;
 
+const { process } = globalThis as {
+  process?: { hrtime?: () => [number, number]; versions?: { node?: string } };
+};
+const standard = typeof performance === 'object' ? performance.now.bind(performance) : wallClock;
+
+/** The same clock as `performance.now`, which in Node spends a third of its time checking `this`. */
+function direct(hrtime: () => [number, number]): () => number {
+  const [firstSecond] = hrtime();
+  let zero = 0;
+  const read = (): number => {
+    const time = hrtime();
+    return (time[0] - firstSecond) * 1e3 + time[1] / 1e6 - zero;
+  };
+  // The smallest gap is that of the try that was not interrupted.
+  zero = Math.min(...[0, 0, 0, 0, 0].map(() => -standard() + read()));
+  return read;
+}
+
 /** Monotonic milliseconds. */
 export const now: () => number =
-  typeof performance === 'object' ? performance.now.bind(performance) : wallClock;
+  process?.versions?.node && process.hrtime ? direct(process.hrtime) : standard;
 
 const DRIFT_LIMIT_MS = 5;
 let epoch = typeof performance === 'object' ? performance.timeOrigin || 0 : 0;

@@ -6,7 +6,7 @@ import { Frame } from './frame';
 import { baseOf, FrameContext, inFrame } from './frame-context';
 import { shielded, state, type Host } from './host';
 import { Rank } from './local-trace';
-import { grantUncounted, passMuted, settleCredits, uncount } from './mute';
+import { changingFrame, grantUncounted, passMuted, renewCredit, uncount } from './mute';
 import { mayStartTrace, silentScope, startTrace } from './roots';
 import { openAncestor, scopeOfSpan, SPAN_KEY, SUPPRESS_KEY, type Scope } from './scope';
 import type { Site } from './site';
@@ -32,6 +32,8 @@ export function enter(site: Site, args?: unknown[], createdIn?: Context): Suspen
     state.offer = undefined;
     if (wrapper.handOver(frame, site, args)) return frame;
   }
+  const isDue = site.granted > 0 && site.muted && state.running !== undefined;
+  if (isDue && renewCredit(site)) return undefined;
   const active = host.active();
   const origin = createdIn || active;
   const parent = scopeIn(host, origin);
@@ -40,7 +42,12 @@ export function enter(site: Site, args?: unknown[], createdIn?: Context): Suspen
     if (parent && !parent.trace.sampled && !isOver(parent)) {
       if (site.muted) grantUncounted(site);
       return untimed(host, site);
-    } else if (site.muted && (!parent || foldsUnder(parent, site)) && passMuted(site, parent)) {
+    } else if (
+      site.muted &&
+      !isDue &&
+      (!parent || foldsUnder(parent, site)) &&
+      passMuted(site, parent)
+    ) {
       return undefined;
     }
   }
@@ -68,6 +75,14 @@ export function failUntimed(site: Site, error: unknown): void {
 /** The scope that calls in `context` are made under; null if tracing is suppressed there. */
 export function scopeIn(host: Host, context: Context): Scope | undefined | null {
   if (context instanceof Frame) return context;
+  if (context !== state.lastContext) {
+    state.lastScope = lookUpScope(host, context);
+    state.lastContext = context;
+  }
+  return state.lastScope;
+}
+
+function lookUpScope(host: Host, context: Context): Scope | undefined | null {
   if (context.getValue(SUPPRESS_KEY) === true) return null;
   if (context instanceof FrameContext) return context.frame;
   const span = context.getValue(SPAN_KEY) as Span | undefined;
@@ -100,7 +115,7 @@ export function openFrame(
 ): Frame {
   const described = args && describeArguments(site, args);
   const at = now();
-  settleCredits(at);
+  changingFrame(at, state.running, parent);
   let frame: Frame;
   if (parent && !isOver(parent)) {
     if (parent.ended && parent.hops >= MAX_HOPS) parent = openAncestor(parent)!;

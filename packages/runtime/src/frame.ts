@@ -5,7 +5,7 @@ import { baseOf, FrameContext, frameOf, inFrame } from './frame-context';
 import { state, type Host } from './host';
 import { checkedIterable, iterateInFrame } from './iterate';
 import type { LocalTrace } from './local-trace';
-import { settleCredits } from './mute';
+import { changingFrame } from './mute';
 import { rememberOpen } from './open-traces';
 import { isForeignThenable, ReturnedThenable } from './returned-thenable';
 import type { Scope } from './scope';
@@ -87,7 +87,7 @@ export class Frame extends FrameContext implements Scope, Suspendable {
   /** Takes the frame off the stack and hands the context back. */
   private leave(outer: Context, at: number): void {
     if (state.running !== this) this.abandonCallees(at);
-    settleCredits(at);
+    changingFrame(at, this.caller, this);
     this.host.activate(state.attached ? this.withAttached(outer) : outer);
     const { caller } = this;
     const elapsed = at - this.ranAt;
@@ -138,7 +138,7 @@ export class Frame extends FrameContext implements Scope, Suspendable {
   resume(value?: unknown): unknown {
     if (this.outer || this.ended) return value;
     const at = now();
-    settleCredits(at);
+    changingFrame(at, state.running, this);
     const outer = this.host.active();
     // A generator's body sees its reader's baggage and other values, as it does untraced.
     const follows = this.site.isGenerator && this.host.carriesContext;

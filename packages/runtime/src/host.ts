@@ -1,7 +1,7 @@
 import type { Context, Tracer } from '@opentelemetry/api';
 import type { Frame } from './frame';
 import { saveLastMatch } from './last-match';
-import { SUPPRESS_KEY } from './scope';
+import { SUPPRESS_KEY, type Scope } from './scope';
 import type { Site } from './site';
 import { reportFault } from './warn';
 import type { Wrapper } from './wrapper';
@@ -65,6 +65,9 @@ interface State {
   attached: boolean;
   observers: readonly CallObserver[];
   meter: Meter | undefined;
+  /** The last context that was looked into, and its scope: most calls come in the same as the last. */
+  lastContext: Context | undefined;
+  lastScope: Scope | undefined | null;
   /** The frame that a wrapper has just opened, which the next call may take over. */
   offer: { wrapper: Wrapper; frame: Frame } | undefined;
 }
@@ -76,6 +79,8 @@ export const state: State = {
   attached: false,
   observers: [],
   meter: undefined,
+  lastContext: undefined,
+  lastScope: undefined,
   offer: undefined,
 };
 

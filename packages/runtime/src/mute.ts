@@ -1,6 +1,6 @@
 // A muted site is given credit: a number of calls that pass with a decrement and nothing else.
-// Whenever the active frame changes, the credit that was used is counted under the frame it was
-// given in, and the rest is taken back.
+// Whenever the active frame changes (in `lean`, the trace), the credit that was used is counted
+// where it was given, and the rest is taken back.
 import { now } from './clock';
 import { tallyUnder } from './fold';
 import type { Frame } from './frame';
@@ -23,6 +23,7 @@ const creditors: Site[] = [];
 let owner: Scope | undefined;
 /** The last clock reading at which the active frame changed. */
 let changedAt = 0;
+let settledAt = 0;
 
 export function noteTiming(frame: Frame, duration: number): void {
   const { site, end } = frame;
@@ -58,22 +59,35 @@ function judge({ site, end, trace }: Frame): void {
 
 /** Counts a muted call and gives credit for the next ones. False when this one should be timed. */
 export function passMuted(site: Site, parent: Scope | undefined): boolean {
-  if (parent !== owner) settleCredits(now());
+  if (parent !== owner && !sharesCredit(parent, owner)) settleCredits(now());
   if (changedAt - site.timedAt > RETIME_MS) return false;
-  if (site.callsToCheck <= 0) {
-    const at = now();
-    // If all the calls since the last check fitted in so little time, they were still tiny.
-    const stillTiny = at - site.checkedAt < CHECK_CALLS * TINY_MS && at - site.timedAt < RETIME_MS;
-    site.checkedAt = at;
-    site.callsToCheck = CHECK_CALLS;
-    if (!stillTiny) return false;
-  }
+  if (site.callsToCheck <= 0 && !isStillTiny(site)) return false;
   const calls = site.callsToCheck;
   site.callsToCheck = 0;
   owner = parent;
   grant(site, calls);
   // With no frame on the stack, nothing tells us when this callback ends and another one begins.
   if (parent && !state.running) settleCredits(now(), site.meanMs);
+  return true;
+}
+
+/** If all the calls since the last check fitted in so little time, they were still tiny. */
+function isStillTiny(site: Site): boolean {
+  const at = now();
+  const { checkedAt } = site;
+  site.checkedAt = at;
+  site.callsToCheck = CHECK_CALLS;
+  return at - checkedAt < CHECK_CALLS * TINY_MS && at - site.timedAt < RETIME_MS;
+}
+
+/**
+ * The quick way to more credit, for a site that has used its own up under a running frame: nothing
+ * has changed since, or it would have been settled. False when this call should be timed.
+ */
+export function renewCredit(site: Site): boolean {
+  if (!isStillTiny(site)) return false;
+  site.callsToCheck = 0;
+  grant(site, CHECK_CALLS);
   return true;
 }
 
@@ -95,9 +109,27 @@ export function uncount(site: Site): void {
   if (site.granted > site.credit) site.credit++;
 }
 
-/** Call this before the active frame or context changes. */
-export function settleCredits(at: number, elapsed: number = at - changedAt): void {
-  changedAt = at;
+/** Where calls are counted for each trace and not for each parent, credit is good all through it. */
+function sharesCredit(a: Scope | undefined, b: Scope | undefined): boolean {
+  return (
+    a !== undefined && a.trace === b?.trace && !(a.trace.folds && a.trace.sampled) && !state.meter
+  );
+}
+
+/** Call this before the running frame changes from or to one of these. */
+export function changingFrame(
+  at: number,
+  outer: Scope | undefined,
+  inner: Scope | undefined,
+): void {
+  // Settling at each frame, acorn's parser spent most of its time getting credit again.
+  if (sharesCredit(outer, inner)) changedAt = at;
+  else settleCredits(at);
+}
+
+/** Call this before the active context changes. */
+function settleCredits(at: number, elapsed: number = at - settledAt): void {
+  changedAt = settledAt = at;
   state.meter?.changing(at, creditors);
   if (creditors.length > 0) collect(at, elapsed);
 }
@@ -120,7 +152,8 @@ function collect(at: number, elapsed: number): void {
     tally.untimed += calls;
     if (!scope.trace.folds) scope.trace.callsLeftOut += calls;
   }
-  if (scope && state.running) state.running.calleeMs += estimate * scale;
+  if (scope && state.running && !sharesCredit(scope, state.running))
+    state.running.calleeMs += estimate * scale;
 }
 
 /** For a change of context that reads no clock of its own. */

@@ -43,6 +43,7 @@ export function isClosed(trace: LocalTrace): boolean {
 
 function forget(trace: LocalTrace): void {
   open.delete(trace);
+  state.lastContext = state.lastScope = undefined;
   if (trace.leases) trace.leases = trace.leases.contexts = undefined;
 }
 

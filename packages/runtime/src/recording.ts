@@ -7,6 +7,7 @@ import { here, sites } from './site';
 export function startRecording(host: Host): void {
   settleOpenCredits();
   state.host = host;
+  state.lastContext = undefined;
 }
 
 export function stopRecording(): void {

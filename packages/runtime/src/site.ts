@@ -34,8 +34,7 @@ export class Site {
   /** What generated code gets in place of a frame. */
   readonly untimed: Suspendable | undefined;
 
-  /** Calls that may still pass with no more than a decrement. See mute.ts for this group. */
-  credit = 0;
+  /** See mute.ts for this group. */
   granted = 0;
   muted = false;
   callsToCheck = 0;
@@ -58,7 +57,13 @@ export class Site {
 
   private codeAttributes: Attributes | undefined = undefined;
 
-  constructor(file: string, [name, line, flags = 0, params = [], ownFile = file]: SiteRow) {
+  constructor(
+    file: string,
+    [name, line, flags = 0, params = [], ownFile = file]: SiteRow,
+    /** The credit of each site in the file. Generated code decrements it, and enters below zero. */
+    readonly credits: Int32Array = new Int32Array(1),
+    private readonly index: number = 0,
+  ) {
     this.name = name;
     this.file = ownFile;
     this.line = line;
@@ -70,6 +75,15 @@ export class Site {
     this.untimed = (flags & ~RESULT) === 0 ? undefined : UNTIMED;
   }
 
+  /** Calls that may still pass with no more than a decrement. */
+  get credit(): number {
+    return Math.max(0, this.credits[this.index]!);
+  }
+
+  set credit(calls: number) {
+    this.credits[this.index] = calls;
+  }
+
   get attributes(): Attributes {
     return (this.codeAttributes ??= {
       'code.function.name': this.name,
@@ -79,11 +93,9 @@ export class Site {
 
   /** ENTER. `createdIn` is the context in which a generator was made. */
   enter(args?: unknown[], createdIn?: Context): Suspendable | undefined {
-    if (this.credit > 0) {
-      this.credit--;
-      return this.untimed;
-    }
-    return enter(this, args, createdIn);
+    const credit = this.credits[this.index]!;
+    this.credit = credit > 0 ? credit - 1 : 0;
+    return credit > 0 ? this.untimed : enter(this, args, createdIn);
   }
 
   /** CATCH. The error goes on: either from here, or by the generated code's own `throw`. */
@@ -105,7 +117,8 @@ export function hasSites(): boolean {
 /** Generated code calls this once for each file, when the first of its functions runs. */
 export function sites(file: string, rows: SiteRow[]): Site[] {
   anySites = true;
-  return rows.map((row) => new Site(file, row));
+  const credits = new Int32Array(rows.length);
+  return rows.map((row, index) => new Site(file, row, credits, index));
 }
 
 /** Generated code calls this when a generator is made: its body starts later, and elsewhere. */

@@ -49,6 +49,8 @@ export interface FunctionTracingOptions {
   args?: boolean;
   /** `CALLSPAN_RESULTS`. Record return values in `callspan.result`. Off by default. */
   results?: boolean;
+  /** `CALLSPAN_CACHE`. The folder for transformed files, or false. By default a private, temporary one. */
+  cache?: string | boolean;
 }
 
 /** The trace options of `@opentelemetry/sdk-node` under the same names, and callspan's own. */

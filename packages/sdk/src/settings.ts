@@ -4,6 +4,7 @@ import {
   type FileSelection,
   type TransformOptions,
 } from '@callspan/transform/hooks';
+import { resolve } from 'node:path';
 import { fromEnv, fromOption, glob, listOf, looseFlag, oneOf, type Kind } from './env';
 import type { FunctionTracingOptions, NodeSDKOptions } from './options';
 
@@ -11,7 +12,14 @@ export interface Settings {
   recording: RecordingSettings;
   selection: FileSelection;
   transform: TransformOptions;
+  cache: string | boolean;
 }
+
+const CACHE: Kind<string | boolean> = {
+  accepts: 'a folder, true or false',
+  parse: (text) => looseFlag.parse(text),
+  isValid: (value): value is string | boolean => typeof value === 'boolean' || glob.isValid(value),
+};
 
 /** `minDurationMs` is `CALLSPAN_MIN_DURATION_MS`. */
 function variableOf(option: string): string {
@@ -24,8 +32,10 @@ export function readSettings(options: FunctionTracingOptions): Settings {
     fromOption(name, options[name], kind) ?? fromEnv(variableOf(name), kind);
   const inProduction = process.env.NODE_ENV === 'production';
   const recording = recordingSettings(read, inProduction ? 'lean' : 'full', looseFlag);
+  const cache = read('cache', CACHE) ?? true;
   return {
     recording,
+    cache: typeof cache === 'string' ? resolve(cache) : cache,
     selection: {
       root: process.cwd(),
       include: read('include', listOf(glob)) ?? [],

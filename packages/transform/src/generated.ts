@@ -60,12 +60,18 @@ export function bodyText(ids: Identifiers, fn: Prologue): { open: string; close:
     (name) => `${name}(${name === 'disposing' || name === 'resuming' ? '){}' : 'v){return v}'},`,
   );
   const fallback = fn.suspends ? `||{${idle.join('')}exit(){}}` : '';
+  // A muted call takes its credit right here. Doing it in the helper stopped V8 from inlining the
+  // app's own small functions, and nearly doubled the time of acorn's parser.
+  const credits = `${enter}credits`;
+  const unlessMuted = fn.suspends
+    ? ''
+    : `(typeof ${credits}=="undefined"||--${credits}[${fn.site}]<0)&&`;
   const declared = fn.hasResult ? `,${result}` : '';
   const error = `${enter}e`;
   const fail = ifDefined(`${enter}fail`, `${fn.site},${frame},${error}`);
   const exit = `${frame}&&${frame}.exit(${fn.hasResult ? result : ''})`;
   return {
-    open: `var ${frame}=${ifDefined(enter, args.join(','))}${fallback}${declared};try{${fn.first}`,
+    open: `var ${frame}=${unlessMuted}${ifDefined(enter, args.join(','))}${fallback}${declared};try{${fn.first}`,
     close: `}catch(${error}){${fail};throw ${error}}finally{${exit}}`,
   };
 }
@@ -84,9 +90,9 @@ export function footer(ids: Identifiers, runtime: string, file: string, rows: Si
   const sites = `${enter}sites`;
   const table = `${JSON.stringify(file)},${JSON.stringify(rows)}`;
   return [
-    `var ${sites};`,
+    `var ${sites},${enter}credits;`,
     `function ${enter}load(){return(${sites}=(${runtime})?.sites(${table}))??{${MARK}:0}}`,
-    `function ${enter}(i,a,o){return(${sites}||${enter}load())[i]?.enter(a,o)}`,
+    `function ${enter}(i,a,o){var s=(${sites}||${enter}load())[i];${enter}credits=s?.credits;return s?.enter(a,o)}`,
     `function ${enter}fail(i,f,e){${sites}?.[i]?.fail(f,e)}`,
     `function ${enter}here(){return(${runtime})?.here()}`,
   ].join('');

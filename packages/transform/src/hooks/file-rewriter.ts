@@ -3,8 +3,16 @@ import { TRANSFORMED } from '../generated';
 import type { FileSelection, TransformOptions } from '../options';
 import type { Syntax } from '../parse';
 import { isCallspan, Selector } from '../select';
+import type { TransformCache } from './cache';
 
-export const MAX_FILE_LENGTH = 10 * 1024 * 1024;
+const MAX_FILE_LENGTH = 10 * 1024 * 1024;
+/** A file with none of these needs no parser. */
+const MAY_HOLD_FUNCTION = /[({]|=>|RegExp/;
+
+interface Rewritten {
+  code: string;
+  isClean?: boolean;
+}
 
 /** Plain data, because the ESM hooks of older Nodes run in another thread. */
 export interface HookSettings {
@@ -12,11 +20,15 @@ export interface HookSettings {
   options: TransformOptions;
   /** ES modules to report once they have run, as `package/path`. */
   libraryFiles: readonly string[];
+  /** The folder of the transform cache; true for the default one. */
+  cache: string | boolean;
 }
 
 /** Decides what each loaded file becomes. Whatever goes wrong, the file still loads. */
 export class FileRewriter {
   private readonly selector: Selector;
+  /** Opened with the first file. */
+  private cache: TransformCache | null | undefined;
 
   constructor(private readonly settings: HookSettings) {
     this.selector = new Selector(settings.selection);
@@ -33,15 +45,30 @@ export class FileRewriter {
 
   /** `format` is Node's: `module`, `commonjs-typescript` and so on, or nothing if undecided. */
   rewrite(file: string, source: string, format: string | undefined): string {
-    if (!this.selects(file) || TRANSFORMED.test(source)) return source;
-    return shielded('rewriting a file', () => this.traced(file, source, format)) ?? source;
+    if (!this.selects(file) || !MAY_HOLD_FUNCTION.test(source) || TRANSFORMED.test(source))
+      return source;
+    return shielded('rewriting a file', () => this.cached(file, source, format)) ?? source;
   }
 
-  private traced(file: string, source: string, format: string | undefined): string {
-    const untraced = (why: string): string => {
+  private cached(file: string, source: string, format: string | undefined): string | undefined {
+    const { selection, options, cache } = this.settings;
+    if (this.cache === undefined && cache) {
+      const { TransformCache } = require('./cache') as typeof import('./cache');
+      this.cache =
+        TransformCache.open(cache === true ? undefined : cache, { selection, options }) ?? null;
+    }
+    let result: Rewritten | undefined;
+    // A file that deserves a warning is not cached, so that every run gives it.
+    const make = (): string | undefined =>
+      (result = this.traced(file, source, format)).isClean ? result.code : undefined;
+    return (this.cache ? this.cache.fetch(file, source, format, make) : make()) ?? result?.code;
+  }
+
+  private traced(file: string, source: string, format: string | undefined): Rewritten {
+    const untraced = (why: string): Rewritten => {
       const cure = 'Add it to CALLSPAN_EXCLUDE to silence this.';
       warnOnce(`file ${file}`, `${file} runs untraced, because ${why}. ${cure}`);
-      return source;
+      return { code: source };
     };
     if (source.length > MAX_FILE_LENGTH) return untraced('it is larger than 10 MiB');
     const syntax = syntaxOf(format);
@@ -58,12 +85,12 @@ export class FileRewriter {
           `the source map of ${file} cannot be read (${messageOf(mapProblem)}), so its spans name the compiled file. Ship the map with it, or remove its sourceMappingURL comment.`,
         );
       }
-      return code;
+      return { code, isClean: !mapProblem };
     } catch (error) {
       if (!(error instanceof SyntaxError))
         return untraced(`rewriting it failed: ${messageOf(error)}`);
       return nodeRejects(source, syntax)
-        ? source
+        ? { code: source }
         : untraced(`it cannot be parsed: ${error.message}`);
     }
   }

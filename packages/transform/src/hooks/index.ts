@@ -23,9 +23,13 @@ const seen = new WeakSet<Module>();
 export function installLoadHooks(
   selection: FileSelection,
   options: TransformOptions,
-  { beforeApp, onJest }: { beforeApp: boolean; onJest(): void },
+  {
+    beforeApp,
+    cache,
+    onJest,
+  }: { beforeApp: boolean; cache: HookSettings['cache']; onJest(): void },
 ): void {
-  settings = { selection, options, libraryFiles: libraryFiles() };
+  settings = { selection, options, cache, libraryFiles: libraryFiles() };
   rewriter = new FileRewriter(settings);
   if (esm) esm.refresh();
   else {
