@@ -54,7 +54,7 @@ test('it works when installed under a path with spaces and quotes', async () => 
 
 test('it leaves no temporary file, and works with no temporary folder', async () => {
   const temporary = writeApp({});
-  await callspan(['run', 'app.js'], {}, { env: { TMPDIR: temporary } });
+  await callspan(['run', 'app.js'], {}, { env: { TMPDIR: temporary, CALLSPAN_CACHE: 'false' } });
   expect(readdirSync(temporary)).toEqual(['package.json']);
   const { stderr } = await callspan(['run', 'app.js'], {}, { env: { TMPDIR: `${temporary}/no` } });
   expect(stderr).toMatch(/set TMPDIR[^]*greet/);

@@ -1,7 +1,9 @@
 import { join } from 'node:path';
-import { buildSync } from 'esbuild';
+import plugin from 'callspan/esbuild';
+import { build, buildSync } from 'esbuild';
 import { describe, expect, test } from 'vitest';
 import { runNode, traceApp, writeApp } from '../harness/app';
+import { startCollector } from '../harness/collector';
 import { outline, spanNamed } from '../harness/spans';
 
 const untraced = (cwd, file) => runNode([file], { cwd });
@@ -89,6 +91,29 @@ test('patched built-ins keep their properties', async () => {
       main();`,
   });
   expect(stdout).toBe("a setInterval 3\n{ stdout: '1\\n', stderr: '' }\n");
+});
+
+test('a NodeSDK in a bundle takes over from the flag, though it is another copy', async () => {
+  const cwd = writeApp({
+    'app.js': `new (require('callspan').NodeSDK)({ serviceName: 'own' }).start();
+      function handle(request, response) { response.end(); }
+      const server = require('http').createServer(handle).listen(0, '127.0.0.1', () =>
+        require('http').get({ port: server.address().port, host: '127.0.0.1', agent: false }, (it) => (it.resume(), server.close())));`,
+  });
+  await build({
+    entryPoints: [join(cwd, 'app.js')],
+    outfile: join(cwd, 'out.js'),
+    bundle: true,
+    platform: 'node',
+    plugins: [plugin()],
+  });
+  const { spans, env } = await startCollector();
+  const { stderr } = await runNode(['--require', 'callspan/register', 'out.js'], { cwd, env });
+  expect({ stderr, names: outline(spans) }).toEqual({
+    stderr: '',
+    names: ['GET', '  GET', '    handle'],
+  });
+  expect(new Set(spans.map((span) => span.resource['service.name']))).toEqual(new Set(['own']));
 });
 
 describe('where the load hooks come too late, one warning names the cause and the cure', () => {

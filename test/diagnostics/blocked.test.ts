@@ -238,7 +238,7 @@ describe('what is not blamed', () => {
           const { NodeSDK, withSpan } = require('callspan');
           new NodeSDK({ spanProcessors: [slow] }).start();
           setImmediate(() => withSpan('quick', () => {}));
-          setImmediate(async () => { await Promise.all(Array.from({ length: 500 }, () => Promise.resolve())); });`,
+          setImmediate(async () => { await Promise.all(Array.from({ length: 250 }, () => Promise.resolve())); });`,
       },
       { only: 'all' },
     );

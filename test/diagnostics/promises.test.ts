@@ -107,6 +107,9 @@ describe('floating', () => {
       save().catch(() => {}).finally(() => {});
       save().catch(() => {}).then(() => {}); // floats as a chain
       [1].forEach(async () => { await sleep(1); }); // floats
+      [1].map((n) => save(n)); // floats
+      await [1].map(save); // floats
+      let tail; tail = new Promise((release) => release(tail));
       await Promise.all([save(), 3, ...[1].map(async () => {})]);
       Promise.all([save()]); // floats
       fs.readFile(__filename); // floats
@@ -216,6 +219,24 @@ describe('callspan doctor', () => {
       /out 1[^]*out 2[^]*callspan doctor: 1 finding\n {2}floating {2}2× {2}app\.js:2 /,
     );
     expect(code).toBe(1);
+  });
+
+  test('says one thing of one bug, hides secrets, and takes back a leak that was closed after all', async () => {
+    const { findings, stderr } = await runDoctor(
+      {
+        'app.js': `process.on('unhandledRejection', () => {});
+          const server = require('http').createServer((req, res) => {
+            Promise.reject(new Error('boom')).then(() => {});
+            res.end(); server.close();
+          }).listen(0, '127.0.0.1', () => require('net').connect(server.address().port, '127.0.0.1').resume().end('GET /?id=7&token=hunter2 HTTP/1.0\\r\\n\\r\\n'));
+          let ticks = 0;
+          server.on('close', () => setInterval(function () { if (++ticks === 20) clearInterval(this); }, 100));`,
+      },
+      ['--only', 'unhandled,floating,leaks', 'app.js'],
+      { CALLSPAN_DIAGNOSE_LEAKS_MS: '100' },
+    );
+    expect(findings).toMatchObject([{ kind: 'unhandled', request: 'GET /?id=7&token=REDACTED' }]);
+    expect(stderr).toContain('callspan leaks: the program has finished');
   });
 
   test("keeps the app's own failure as its exit code", async () => {

@@ -1,26 +1,20 @@
-import { execSync } from 'node:child_process';
-import { existsSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { installPeer } from './install';
 
 const NAME = '@opentelemetry/auto-instrumentations-node';
-const readJson = (...path) => JSON.parse(readFileSync(join(...path), 'utf8'));
 
 /**
- * Installs upstream's SDK if need be: the newest release that runs on this Node. It stays outside
+ * Installs upstream's SDK if need be: the newest release that runs on that Node. It stays outside
  * the workspaces, because its OpenTelemetry versions clash with ours. `register` is its preload.
  */
-export function installUpstream() {
-  const [major, minor] = process.versions.node.split('.').map(Number);
-  const line = major > 22 || (major === 22 && minor >= 15) ? 'upstream' : 'upstream-node20';
-  const folder = fileURLToPath(new URL(line, import.meta.url));
-  const version = readJson(folder, 'package.json').dependencies[NAME];
-  const manifest = join(folder, 'node_modules', NAME, 'package.json');
-  if (!existsSync(manifest) || readJson(manifest).version !== version) {
-    console.error(`Installing ${NAME} ${version} in test/peers/${line}...`);
-    execSync('npm ci --ignore-scripts', { cwd: folder, stdio: ['ignore', 2, 2] });
-  }
+export function installUpstream(nodeVersion = process.versions.node) {
+  const [major, minor] = nodeVersion.split('.').map(Number);
+  const folder = installPeer(
+    major > 22 || (major === 22 && minor >= 15) ? 'upstream' : 'upstream-node20',
+  );
+  const version = JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8')).dependencies[NAME];
   return {
     folder,
     version,

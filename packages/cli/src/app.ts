@@ -24,7 +24,8 @@ function canRun(script: string): boolean {
 /** The script and its arguments, as Node is to be given them. */
 function scriptOf({ operands }: CommandLine): string[] {
   const [script] = operands;
-  if (!script) throw new UsageError('Name the script to run, as in: callspan run app.js');
+  if (!script)
+    throw new UsageError(`Name the script to run, as in: callspan ${process.argv[2]} app.js`);
   if (!canRun(script)) throw new UsageError(`There is no script at ${resolve(script)}`);
   return script.startsWith('-') ? ['--', ...operands] : operands;
 }

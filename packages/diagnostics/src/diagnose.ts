@@ -26,6 +26,14 @@ const DETECTORS: { [Name in DetectorName]: Detector<DetectorOptions[Name]> } = {
   breaks: detectBreaks,
 };
 
+const OPTIONS: Record<DetectorName, readonly string[]> = {
+  unhandled: [],
+  floating: ['timeoutMs', 'ignore', 'checkChains', 'thenCompletes', 'throws'],
+  leaks: ['timeoutMs', 'ignore'],
+  blocked: ['thresholdMs'],
+  breaks: [],
+};
+
 export const DETECTOR_NAMES = Object.keys(DETECTORS) as DetectorName[];
 
 export interface Diagnosis {
@@ -47,6 +55,13 @@ export function diagnose<Name extends DetectorName>(
   name: Name,
   options: DetectorOptions[Name] & ReportOptions = {},
 ): Diagnosis {
+  const known = [...(OPTIONS[name] ?? []), 'onFinding', 'internalFrames'];
+  const unknown = Object.keys(options).find((key) => !known.includes(key));
+  if (unknown && Object.hasOwn(OPTIONS, name)) {
+    throw new TypeError(
+      `callspan: the ${name} detector has no option ${unknown}. It takes ${known.join(', ')}.`,
+    );
+  }
   return startDetector(name, options);
 }
 

@@ -20,6 +20,10 @@ export interface Verdict {
 /** Node's functions that return a promise which is made some calls further down. */
 const PROMISE_API = /^node:.*promises$/;
 
+/** These call a callback, and do not wait for what it returns. */
+const ARRAY_METHOD = /^Array\.(forEach|map|flatMap|filter|some|every|find\w*)$/;
+const isArrayMethod = (line?: StackLine): boolean => ARRAY_METHOD.test(line?.function ?? '');
+
 function stackOf(origin: PromiseOrigin): StackLine[] {
   return linesOfOrigin(origin).filter((line) => !line.isAwaiting && !isOurs(line));
 }
@@ -43,8 +47,7 @@ function receiverIn(origin: PromiseOrigin, lines: StackLine[]): number {
   );
   if (user < 0) return -1;
   const between = lines.slice(maker + 1, user);
-  if (between.every((line) => line.function === 'Array.forEach'))
-    return origin.isDerived ? -1 : user;
+  if (between.every(isArrayMethod)) return origin.isDerived ? -1 : user;
   const called = lines[user - 1]!;
   const isNodes = called.function === 'fetch' || PROMISE_API.test(called.file ?? '');
   return isNodes && lines.slice(maker, user).length <= 3 ? user : -1;
@@ -64,6 +67,7 @@ function isComplete({ chain }: CallUse, { checkChains, thenCompletes }: ChainRul
 
 /** Nothing if the promise is not the user's to look after, or has been looked after. */
 export function judge(origin: PromiseOrigin, rules: ChainRules): Verdict | undefined {
+  if (origin.isReported) return undefined;
   // Our promise hooks call `then` on top of whichever line of the user's is running.
   if (origin.isDerived && isOurs(linesOfOrigin(origin).find((line) => line.file) ?? {}))
     return undefined;
@@ -82,24 +86,33 @@ export function judge(origin: PromiseOrigin, rules: ChainRules): Verdict | undef
     (!isDirect && use.how !== 'discarded' && lines.findIndex((line) => line.file) !== at - 1)
   )
     return undefined;
-  while (use.how === 'returned') {
+  const method = (): string | undefined =>
+    isArrayMethod(lines[at - 1]) ? lines[at - 1]!.function!.slice(6) : undefined;
+  // Only `map` passes them on, and an array of promises is still the caller's to wait for.
+  let inArray = method() === 'map';
+  while (use.how === 'returned' && (method() ?? 'map') === 'map') {
     // Who returns a promise is done with it. If that is to a library, the library has it.
-    at += lines[at + 1]?.function === 'Array.forEach' ? 2 : 1;
+    at += isArrayMethod(lines[at + 1]) ? 2 : 1;
+    inArray ||= method() === 'map';
     use = lines[at] && isUsers(lines[at]!) ? useAt(lines[at]!) : undefined;
     if (!use || use.chain.length > 0) return undefined;
   }
-  if (use.how === 'void' || use.how === 'awaited' || use.how === 'continued') return undefined;
-  const { callee } = use;
-  const found = { lines: lines.slice(at), callee, isStored: use.how === 'stored' };
-  if (lines[at - 1]?.function === 'Array.forEach') {
+  const { callee, how } = use;
+  // A deferred, or the tail of a lock, is there for whoever may want to wait.
+  if (how === 'void' || (how === 'stored' && callee === 'new Promise()')) return undefined;
+  const found = { lines: lines.slice(at), callee, isStored: how === 'stored' };
+  if (inArray || method()) {
     const fix = 'Use for…of with await, or await Promise.all(items.map(…)).';
+    if ((method() ?? 'map') === 'map')
+      return { ...found, message: 'nothing waits for the promises that map returns', fix };
     return {
       ...found,
       isStored: false,
-      message: 'forEach drops the promises of its callback',
+      message: `${method()} drops the promises of its callback`,
       fix,
     };
   }
+  if (how === 'awaited' || how === 'continued') return undefined;
   return {
     ...found,
     message: isChain

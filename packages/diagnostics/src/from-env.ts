@@ -32,11 +32,13 @@ export function startDiagnostics({
     const line: ReportLine = { source, key: keyOf(finding), finding };
     if (reportFile) appendFileSync(reportFile, `${JSON.stringify(line)}\n`);
   };
+  const announced: Finding[] = [];
   const reporting: ReportOptions = {
     internalFrames,
     onFinding(finding) {
       print(finding);
       save(finding);
+      announced.push(finding);
     },
   };
   const running = names.map((name) =>
@@ -44,8 +46,8 @@ export function startDiagnostics({
   );
   const stop = (): void => {
     forget();
-    const findings = running.splice(0).flatMap((diagnosis) => diagnosis?.stop() ?? []);
-    for (const finding of findings) if (finding.count > 1) save(finding);
+    for (const diagnosis of running.splice(0)) diagnosis?.stop();
+    for (const finding of announced.splice(0)) if (finding.count !== 1) save(finding);
   };
   const forget = beforeEnd(() => void guarded('the detectors', stop));
   return stop;

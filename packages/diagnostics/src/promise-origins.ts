@@ -11,6 +11,8 @@ export interface PromiseOrigin {
   readonly context: Context;
   /** Whether it continues another promise, as by `then` or `await`. */
   readonly isDerived: boolean;
+  /** Its rejection has been reported as unhandled, which says all there is to say. */
+  isReported?: boolean;
 }
 
 export type OnPromise = (origin: PromiseOrigin, parent: PromiseOrigin | undefined) => void;

@@ -1,5 +1,5 @@
 import { requestIn } from '@callspan/http';
-import { frameOf, reportFault, shielded, warnOnce } from '@callspan/runtime';
+import { frameOf, isSecret, reportFault, shielded, warnOnce } from '@callspan/runtime';
 import { trace, type Context } from '@opentelemetry/api';
 import { writeSync } from 'node:fs';
 import { keyOf, type Finding, type FindingKind } from './finding';
@@ -28,7 +28,11 @@ export interface Sighting {
   details?: Finding['details'];
 }
 
-export type Report = (sighting: Sighting) => Finding;
+export interface Report {
+  (sighting: Sighting): Finding;
+  /** Takes back one sighting that has turned out to be wrong. */
+  withdraw?(finding: Finding): void;
+}
 
 /** Starts looking, and returns a function that makes its last reports and stops. */
 export type Detector<Options> = (options: Options, report: Report) => () => void;
@@ -63,11 +67,18 @@ export function toFinding(
       .filter((related) => related.frames.length > 0),
     ...(name && { function: name }),
     ...(ids && trace.isSpanContextValid(ids) && { traceId: ids.traceId, spanId: ids.spanId }),
-    ...(request && { request }),
+    ...(request && { request: withoutSecrets(request) }),
     fix: sighting.fix,
     details: sighting.details ?? {},
     count: 1,
   };
+}
+
+/** Findings end up in logs. */
+export function withoutSecrets(url: string): string {
+  return url.replace(/(?<=[?&])([^=&]+)=[^&]*/g, (pair, key: string) =>
+    isSecret(key) ? `${key}=REDACTED` : pair,
+  );
 }
 
 /** An anonymous callback goes by the traced function that it belongs to. */
@@ -92,7 +103,19 @@ export class Reporter {
     private readonly onEvery?: (finding: Finding) => void,
   ) {}
 
-  readonly report: Report = (sighting) => {
+  readonly report: Report = Object.assign((sighting: Sighting) => this.add(sighting), {
+    withdraw: (finding: Finding) => this.withdraw(finding),
+  });
+
+  private withdraw(finding: Finding): void {
+    const key = keyOf(finding);
+    const first = this.byKey.get(key);
+    if (!first || --first.count > 0) return;
+    this.byKey.delete(key);
+    this.findings.splice(this.findings.indexOf(first), 1);
+  }
+
+  private add(sighting: Sighting): Finding {
     const finding = toFinding(this.kind, sighting, this.options.internalFrames);
     const key = keyOf(finding);
     const first = this.byKey.get(key);
@@ -110,7 +133,7 @@ export class Reporter {
     }
     this.onEvery?.(finding);
     return finding;
-  };
+  }
 
   private announce(finding: Finding): void {
     const { onFinding = print } = this.options;

@@ -2,6 +2,7 @@ import { printable } from '@callspan/runtime';
 import { isAbsolute, relative } from 'node:path';
 import { isatty } from 'node:tty';
 import type { Finding, SourceFrame } from './finding';
+import { isUsers } from './stacks';
 
 const SHOWN_FRAMES = 6;
 const folder = process.cwd();
@@ -12,12 +13,16 @@ export function placeText({ file, line }: SourceFrame): string {
 }
 
 function stackText(frames: readonly SourceFrame[]): string[] {
-  const lines = frames
-    .slice(0, frames.some(({ file }) => file.startsWith('node:')) ? undefined : SHOWN_FRAMES)
-    .map(
-      (frame) =>
-        `    at ${frame.function ? `${printable(frame.function)} (${placeText(frame)})` : placeText(frame)}`,
-    );
+  // Of a framework's frames, only those that call the user's code tell anything.
+  const telling = frames.filter(
+    (frame, at) => at === 0 || isUsers(frame) || isUsers(frames[at - 1]!),
+  );
+  const lines = (
+    frames.some(({ file }) => file.startsWith('node:')) ? frames : telling.slice(0, SHOWN_FRAMES)
+  ).map(
+    (frame) =>
+      `    at ${frame.function ? `${printable(frame.function)} (${placeText(frame)})` : placeText(frame)}`,
+  );
   return frames.length > lines.length
     ? [...lines, `    and ${frames.length - lines.length} more`]
     : lines;

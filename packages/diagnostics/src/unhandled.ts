@@ -48,6 +48,7 @@ const samePlace = (a?: StackLine, b?: StackLine): boolean =>
 
 function explain(report: Report, reason: unknown, promise: unknown): void {
   const origin = originOf(promise);
+  if (origin) origin.isReported = true;
   const { type, message, stack } = describeError(reason);
   const thrown = linesOf({ stack });
   let made = origin ? linesOfOrigin(origin) : [];

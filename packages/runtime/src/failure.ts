@@ -66,8 +66,8 @@ function causeOf(error: unknown): unknown {
 /** Reads a thrown value without running any of the app's getters. */
 export function describeError(error: unknown): { type?: string; message: string; stack?: string } {
   if (typeof error === 'string') return { message: messageText(error) };
-  if (Object(error) !== error || isOpaque(error as object))
-    return { message: describeValue(error) };
+  if (Object(error) !== error) return { message: String(error) };
+  if (isOpaque(error as object)) return { message: describeValue(error) };
   const text = (key: string): string | undefined => {
     const value = dataProperty(error as object, key);
     return typeof value === 'string' ? value : undefined;

@@ -31,7 +31,7 @@ export { LOAN_KEY, type Loan, ORIGIN_KEY, SUPPRESS_KEY } from './scope';
 export { recordingSettings } from './settings';
 export { ASYNC, GENERATOR, hasSites, here, sites, type Site, type SiteRow } from './site';
 export { FUNCTION_SCOPE, TraceTracker } from './trace-tracker';
-export { describeResult } from './values';
+export { describeResult, isSecret } from './values';
 export { VERSION } from './version';
 export { messageOf, printable, redactUrls, reportFault, setWarningWriter, warnOnce } from './warn';
 export { Wrapper } from './wrapper';

@@ -13,7 +13,7 @@ const SECRET =
   /passw|passphrase|secret|token|credential|authoriz|cookie|bearer|(api|access|private|signing|encryption)key|sessionid|cardnumber|creditcard|connectionstring/;
 const SECRET_WORD = /^(pass|pwd|pw|auth|jwt|cvv|cvc|ssn|otp|pin|signature)$/;
 
-function isSecret(key: string): boolean {
+export function isSecret(key: string): boolean {
   const words = key.split(/[^a-zA-Z]+|(?<=[a-z])(?=[A-Z])/).map((word) => word.toLowerCase());
   return SECRET.test(words.join('')) || words.some((word) => SECRET_WORD.test(word));
 }

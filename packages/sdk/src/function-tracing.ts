@@ -12,7 +12,10 @@ const PRELOAD = 'Start the app with `node --require callspan/register`';
 const PRELOAD_OWN =
   'Start the NodeSDK in a file of its own, and load that with `node --require` or `--import`.';
 
-export function traceFunctions({ selection, transform, cache }: Settings, isAutomatic: boolean): void {
+export function traceFunctions(
+  { selection, transform, cache }: Settings,
+  isAutomatic: boolean,
+): void {
   // In Jest's sandbox there is no exit event, so this is asked again at shutdown.
   if (isInJestSandbox()) return void setTimeout(warnOfJest, PATIENCE_MS).unref();
   if (typeof __filename !== 'string' || basename(__filename) !== 'sdk.js') {

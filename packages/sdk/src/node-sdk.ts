@@ -40,10 +40,17 @@ const OTHER_SIGNALS = [
   'logRecordProcessors',
 ];
 
-/** The SDK that is running. Tracing is process-wide, so there is one at most. */
-let current: NodeSDK | undefined;
-/** The SDK of `callspan/register`, which starts before the app and gives way to the app's own. */
-let automatic: NodeSDK | undefined;
+interface Sdks {
+  /** The SDK that is running. Tracing is process-wide, so there is one at most. */
+  current?: NodeSDK;
+  /** The SDK of `callspan/register`, which starts before the app and gives way to the app's own. */
+  automatic?: NodeSDK;
+}
+
+// Global, because a bundle that holds a copy of callspan may also be run with the flag.
+const SDKS = Symbol.for('callspan.sdks');
+if (!(SDKS in globalThis)) Object.defineProperty(globalThis, SDKS, { value: {} });
+const sdks = Reflect.get(globalThis, SDKS) as Sdks;
 /** The SDK of `callspan/testing`, which also gives way. It loads no hooks and exports nothing. */
 let forTests: NodeSDK | undefined;
 
@@ -68,7 +75,7 @@ export class NodeSDK {
   /** Registers with `@opentelemetry/api` and begins to trace. It never throws. */
   start(): void {
     try {
-      if (current !== this) withStartUpWarnings(() => this.#takeOver());
+      if (sdks.current !== this) withStartUpWarnings(() => this.#takeOver());
     } catch (error) {
       reportFault('starting the SDK', error);
     }
@@ -77,19 +84,18 @@ export class NodeSDK {
   #takeOver(): void {
     if (fromEnv('OTEL_SDK_DISABLED', flag)) {
       // The specification leaves propagators on.
-      if (current) return;
+      if (sdks.current) return;
       watchRegistry(undefined);
       return void registerPropagator(this.#options);
     }
-    if (current && current !== automatic) {
+    if (sdks.current && sdks.current !== sdks.automatic) {
       return warnOnce(
         'second SDK',
         'a NodeSDK is already running, so this start() does nothing. Shut the first one down before you start another.',
       );
     }
-    void current?.shutdown();
-    // oxlint-disable-next-line typescript/no-this-alias
-    current = this;
+    void sdks.current?.shutdown();
+    sdks.current = this;
     this.#shutdown = undefined;
     this.#start(this.#options);
   }
@@ -106,13 +112,13 @@ export class NodeSDK {
     const connection = new Connection(options, this.#delivery);
     this.#undo.push(() => connection.close());
     if (!joins) startDiagLog();
-    this.#undo.push(enableInstrumentations(options, connection, this === automatic && !joins));
+    this.#undo.push(enableInstrumentations(options, connection, this === sdks.automatic && !joins));
 
     exposeRuntime({ libraryLoaded });
     startRecording(nodeHost(tracers.getTracer(FUNCTION_SCOPE, VERSION), settings.recording));
 
     if (this !== forTests) {
-      traceFunctions(settings, this === automatic);
+      traceFunctions(settings, this === sdks.automatic);
       if (isInJestSandbox()) this.#undo.push(warnOfJest);
     }
     this.#undo.unshift(diagnoseAsAsked(options), startTimeline());
@@ -131,8 +137,8 @@ export class NodeSDK {
 
   /** Sends all spans, the open ones marked as cut short, and stops tracing. */
   shutdown(): Promise<void> {
-    if (current === this) {
-      current = undefined;
+    if (sdks.current === this) {
+      sdks.current = undefined;
       cutAllShort();
       stopRecording();
       for (const undo of this.#undo.splice(0)) undo();
@@ -161,18 +167,18 @@ function warnOfUnused(options: NodeSDKOptions): void {
 
 /** Starts from the environment alone, unless tracing has been started already. */
 export function startAutomatically(): void {
-  if (!current) (automatic = new NodeSDK()).start();
+  if (!sdks.current) (sdks.automatic = new NodeSDK()).start();
 }
 
 /** Makes spans for `spanTap` alone, unless tracing has been started already. */
 export function startForTests(): NodeSDK | undefined {
-  if (current) return undefined;
+  if (sdks.current) return undefined;
   const options = {
     spanProcessors: [],
     detail: 'full',
     mute: false,
     maxTracesPerSecond: 100_000,
   } satisfies NodeSDKOptions;
-  (automatic = forTests = new NodeSDK(options)).start();
+  (sdks.automatic = forTests = new NodeSDK(options)).start();
   return forTests;
 }

@@ -5,7 +5,7 @@ import {
   type TransformOptions,
 } from '@callspan/transform/hooks';
 import { resolve } from 'node:path';
-import { fromEnv, fromOption, glob, listOf, looseFlag, oneOf, type Kind } from './env';
+import { envText, fromEnv, fromOption, glob, listOf, looseFlag, oneOf, type Kind } from './env';
 import type { FunctionTracingOptions, NodeSDKOptions } from './options';
 
 export interface Settings {
@@ -30,7 +30,8 @@ function variableOf(option: string): string {
 export function readSettings(options: FunctionTracingOptions): Settings {
   const read = <T>(name: keyof FunctionTracingOptions, kind: Kind<T>): T | undefined =>
     fromOption(name, options[name], kind) ?? fromEnv(variableOf(name), kind);
-  const inProduction = process.env.NODE_ENV === 'production';
+  // Read by name, or a bundler would fix it at build time.
+  const inProduction = envText('NODE_ENV') === 'production';
   const recording = recordingSettings(read, inProduction ? 'lean' : 'full', looseFlag);
   const cache = read('cache', CACHE) ?? true;
   return {

@@ -107,7 +107,7 @@ function readFindings(file: string): Finding[] {
     if (first) first.count += finding.count;
     else merged.set(key, finding);
   }
-  return [...merged.values()];
+  return [...merged.values()].filter((finding) => finding.count > 0);
 }
 
 function summaryOf(findings: readonly Finding[]): string {

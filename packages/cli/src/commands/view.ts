@@ -47,6 +47,10 @@ export const view: Command = {
     }
     if (store.evictedTraces > 0)
       notices.push(`the oldest ${store.evictedTraces} traces are left out, to bound the memory.`);
+    if (store.evictedSpans > 0)
+      notices.push(
+        `${store.evictedSpans} spans of very large traces are left out, to bound the memory.`,
+      );
     for (const notice of notices) console.error(`callspan: ${printable(notice)}`);
     if (html) {
       writeFileSync(html, pageHtml({ notices, spans: store.spans() }));

@@ -1,7 +1,7 @@
 import { activeContext } from '@callspan/context';
 import { requestIn, type RequestLine } from '@callspan/http';
 import { trace } from '@opentelemetry/api';
-import type { Sighting } from '../reporter';
+import { withoutSecrets, type Sighting } from '../reporter';
 import { isUsers, toFrames, type StackLine } from '../stacks';
 import { placeText } from '../text';
 import { findBindPlace, type BindPlace } from './bind-place';
@@ -29,7 +29,7 @@ const STEPS: Record<string, string> = {
 };
 
 const requestText = ({ method, url }: RequestLine): string =>
-  `${method} ${url.slice(0, MAX_URL_LENGTH)}`;
+  `${method} ${withoutSecrets(url).slice(0, MAX_URL_LENGTH)}`;
 
 const lineText = (line: StackLine): string => placeText(toFrames([line], true)[0]!);
 
@@ -41,7 +41,9 @@ export function explain(
   lines: readonly StackLine[],
 ): Sighting {
   const actual = hopsFrom(hopAfter(position().hop, check, lines));
-  const place = findBindPlace(actual);
+  const found = findBindPlace(actual);
+  // A server's handler is called in the right context: that of the request which it serves.
+  const place = found?.receiver?.includes('createServer') ? undefined : found;
   // How far the work that did keep the context has got.
   const before = hopsFrom(origin.hop);
   const since = hopsFrom(origin.mark.latest).filter((hop) => !before.includes(hop));

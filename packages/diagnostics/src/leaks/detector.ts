@@ -1,5 +1,6 @@
 import { beforeEnd, guarded, shielded } from '@callspan/runtime';
 import timers from 'node:timers';
+import type { Finding } from '../finding';
 import { durationOption, type Pattern } from '../options';
 import type { Detector } from '../reporter';
 import { isInternal } from '../stacks';
@@ -34,16 +35,17 @@ export const detectLeaks: Detector<LeaksOptions> = (options, report) => {
   const watch = new Watch((resource) => (requests.note(resource), true));
   const waits = watchWaits();
   const judged = new WeakSet<Resource>();
+  const heldOpenBy = new Map<Resource, Finding>();
   let busyAt = clock();
   let hasServed = false;
 
-  function blame(resource: Resource, message: string, when: string): void {
+  function blame(resource: Resource, message: string, when: string): Finding | undefined {
     const { type, lines, context, createdAt } = resource;
     judged.add(resource);
     resource.context = undefined;
-    if (lines.every(isInternal) || isIgnored(resource)) return;
+    if (lines.every(isInternal) || isIgnored(resource)) return undefined;
     const fix = `${CURES[type]} ${when}`;
-    report({ message, fix, lines, context, details: { type, createdAt } });
+    return report({ message, fix, lines, context, details: { type, createdAt } });
   }
 
   function checkRequests(holding: readonly Resource[]): void {
@@ -63,7 +65,8 @@ export const detectLeaks: Detector<LeaksOptions> = (options, report) => {
     for (const leak of holding) {
       if (judged.has(leak) || isDueSoon(leak)) continue;
       const message = `the program has finished, but this ${leak.description} keeps it alive`;
-      blame(leak, message, 'when the work is done, or call unref() on it.');
+      const finding = blame(leak, message, 'when the work is done, or call unref() on it.');
+      if (finding) heldOpenBy.set(leak, finding);
     }
   }
 
@@ -90,6 +93,10 @@ export const detectLeaks: Detector<LeaksOptions> = (options, report) => {
     watch.stop();
     waits.stop();
     requests.stop();
-    checkRequests(watch.holding());
+    const holding = watch.holding();
+    checkRequests(holding);
+    // The program has closed it after all, so it had not finished.
+    for (const [resource, finding] of heldOpenBy)
+      if (!holding.includes(resource)) report.withdraw?.(finding);
   };
 };

@@ -15,10 +15,19 @@ export function isDueSoon({ type, isInterval, handle }: Resource): boolean {
   return type === 'timer' && !isInterval && handle._idleTimeout! <= SOON_MS;
 }
 
+/** Asking for `process.stdin` would open it, so this looks among the handles that are open. */
+function isReadingInput(): boolean {
+  const handles = (
+    Reflect.get(process, '_getActiveHandles') as () => { fd?: number; readableFlowing?: boolean }[]
+  )();
+  return handles.some((handle) => handle.fd === 0 && handle.readableFlowing);
+}
+
 /** Whether the program is there to answer others. */
 export function isServing(holding: readonly Resource[]): boolean {
   return (
     !isMainThread ||
+    isReadingInput() ||
     // A cluster's worker has no listening handle of its own.
     (process.connected &&
       process.listenerCount('message') + process.listenerCount('disconnect') > 0) ||

@@ -1,0 +1,64 @@
+import assert from 'node:assert/strict';
+import { program } from './lab.mts';
+
+const EXPORTING = { DRAIN_MS: '1500' };
+const UNSAMPLED = { OTEL_TRACES_SAMPLER: 'always_off' };
+const NOT_MUTED = { CALLSPAN_MUTE: 'false' };
+// A stall of the machine would make a call slow, and so a span.
+const NEVER_SLOW = { CALLSPAN_MIN_DURATION_MS: '60000' };
+
+/** `check` gets the spans and the number of calls. The program runs its batches twice, to warm up. */
+export const calling = (tracer, how, size, batches, env, check) => async (lab) => {
+  const result = await lab.run(
+    tracer,
+    [program('call.cjs'), how, String(size), String(batches)],
+    env,
+  );
+  const calls = 2 * size * batches;
+  let expected = 1;
+  for (let i = 0; i < calls; i++) expected = (expected * 31 + 7) % 1009;
+  assert.equal(result.output, expected);
+  check(result.spans, calls);
+  return result;
+};
+
+const none = (spans) => assert.deepEqual(spans, {});
+const exported = (spans, calls) => assert.equal(spans.step?.count, calls);
+// Each batch is a span of the app's, and a function of the same name.
+const counted = (spans, calls) => assert.equal(spans.batch.leftOut, calls + spans.batch.count);
+
+export const timedCalls = (batches) =>
+  calling('callspan', 'call', 100_000, batches, { ...NOT_MUTED, ...NEVER_SLOW }, counted);
+
+export const calls = {
+  name: 'calls',
+  title: 'CPU for one call, µs',
+  field: 'us',
+  variants: {
+    floor: calling('none', 'floor', 100_000, 10, {}, none),
+    'upstream span': calling('upstream', 'span', 400, 50, EXPORTING, exported),
+    'upstream unsampled': calling('upstream', 'span', 20_000, 10, UNSAMPLED, none),
+    'timed, not kept': timedCalls(10),
+    'kept and exported': calling(
+      'callspan',
+      'call',
+      400,
+      50,
+      { ...NOT_MUTED, ...EXPORTING, CALLSPAN_MIN_DURATION_MS: '0' },
+      exported,
+    ),
+    unsampled: calling('callspan', 'call', 1_000_000, 5, UNSAMPLED, none),
+    muted: calling('callspan', 'call', 1_000_000, 10, NEVER_SLOW, counted),
+  },
+  ratios: (of) => [
+    ['timed / floor', of('timed, not kept') / of('floor'), { atMost: 1.5 }],
+    ['upstream span / timed', of('upstream span') / of('timed, not kept'), { atLeast: 15 }],
+    [
+      'upstream unsampled / unsampled',
+      of('upstream unsampled') / of('unsampled'),
+      { atLeast: 100 },
+    ],
+    ['upstream unsampled / muted', of('upstream unsampled') / of('muted'), { atLeast: 100 }],
+    ['kept / upstream span', of('kept and exported') / of('upstream span'), { atMost: 1 }],
+  ],
+};
