@@ -68,6 +68,17 @@ describe('callspan view', () => {
     expect(html).not.toContain('<script>alert');
   });
 
+  test('--html overwrites a page, but not a file of traces', async () => {
+    const cwd = writeApp({ 'a.jsonl': lines, 'b.jsonl': lines });
+    const write = (html) => runNode([bin, 'view', '--html', html, 'b.jsonl'], { cwd });
+    expect(await write('a.jsonl')).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining('a.jsonl, which is not HTML'),
+    });
+    expect(readFileSync(join(cwd, 'a.jsonl'), 'utf8')).toBe(lines);
+    expect([(await write('out.html')).code, (await write('out.html')).code]).toEqual([0, 0]);
+  });
+
   test.each([
     [['missing.jsonl'], 1, 'missing.jsonl cannot be read'],
     [['notes.txt'], 1, 'notes.txt holds no spans'],

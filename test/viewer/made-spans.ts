@@ -26,5 +26,21 @@ export const folded = (calls, totalMs) => ({
   attributes: { 'callspan.calls': calls, 'callspan.total_ms': totalMs },
 });
 
+export const request = (path, kind = 'server') => ({
+  kind,
+  attributes: { 'http.request.method': 'GET', 'url.path': path },
+});
+
+export const threw = (message, stack = '') => ({
+  failed: true,
+  events: [
+    {
+      name: 'exception',
+      time: EPOCH,
+      attributes: { 'exception.message': message, 'exception.stacktrace': stack },
+    },
+  ],
+});
+
 /** `make(1)` to `make(length)`. */
 export const times = (length, make) => Array.from({ length }, (_, index) => make(index + 1));

@@ -35,8 +35,11 @@ describe.skipIf(!hasChromium())('the page, with real senders', () => {
     expect(await texts('.facts .service')()).toEqual(['shop', 'storefront', 'inventory']);
     expect(await row('priceOf').filter({ hasText: /×\d+/ }).count()).toBe(1);
     const warehouse = row('askWarehouse').first();
-    const widthOf = async (part) => (await warehouse.locator(part).boundingBox()).width;
-    expect(await widthOf('i.busy')).toBeLessThan(await widthOf('.bar.waiting'));
+    const [busy, bar] = await Promise.all(
+      ['i.busy', '.bar.waiting'].map((part) => warehouse.locator(part).boundingBox()),
+    );
+    expect(busy.width).toBeCloseTo(bar.width);
+    expect(busy.height).toBeLessThan(bar.height);
     await warehouse.click();
     await soon(details).toMatch(/Busy .* Waiting \d.* code\.function\.name askWarehouse/);
 
@@ -112,6 +115,7 @@ describe.skipIf(!hasChromium())('the page, with real senders', () => {
     await soon(text('main')).toContain(
       `OTEL_EXPORTER_OTLP_ENDPOINT=${url} node --require callspan/register`,
     );
+    expect(await text('main')()).toContain('run --view, send it a request');
     const provider = new BasicTracerProvider({
       resource: resourceFromAttributes({ 'service.name': 'billing', 'host.arch': 'arm64' }),
       spanProcessors: [new SimpleSpanProcessor(new OTLPTraceExporter({ url: `${url}/v1/traces` }))],

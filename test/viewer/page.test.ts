@@ -3,7 +3,7 @@ import { pathToFileURL } from 'node:url';
 import { describe, expect, test } from 'vitest';
 import { writeApp } from '../harness/app';
 import { hasChromium } from '../harness/browser';
-import { EPOCH, span, spanId, times, traceId } from './made-spans';
+import { EPOCH, request, span, spanId, threw, times, traceId } from './made-spans';
 import { serve, soon, usePage } from './open-page';
 import { viewer } from './otlp';
 
@@ -69,6 +69,43 @@ describe.skipIf(!hasChromium())('the page', () => {
     await page.getByLabel('Least duration').pressSequentially('1.5');
     await page.getByRole('button', { name: 'Clear them' }).click();
     await soon(traces).toEqual(['root', 'older']);
+  });
+
+  test('an open trace says when it does not pass the filter, and Enter opens the first that does', async () => {
+    const { page, press, spans, text } = await show(SMALL);
+    await soon(spans).toHaveLength(4);
+    await page.getByLabel('Filter by text').fill('older');
+    await soon(text('.trace .banner')).toContain('does not pass the filters');
+    await press('Enter');
+    await soon(spans).toEqual(['older']);
+    await soon(text('.trace .banner')).toBe('');
+  });
+
+  test('a request that failed by its status leads to the error that its handler caught', async () => {
+    const service = 'unknown_service:/usr/bin/node';
+    const stack = '    at db (/srv/app/db.js:1:2)\n    at run (/srv/app/lib/run.js:3:4)';
+    const { page, row, texts, selected } = await show([
+      span(1, 0, 'GET', 0, 9, { service, failed: true, ...request('/pay', 'client') }),
+      span(2, 1, 'GET', 1, 8, { service, failed: true, ...request('/pay') }),
+      span(3, 2, 'handle', 2, 7, { service }),
+      span(4, 3, 'db', 3, 6, { service, ...threw('db down', stack) }),
+    ]);
+    await soon(texts('.span .kind')).toEqual(['client', 'server']);
+    expect(await texts('.trace-item :is(.service, .tag)')()).toEqual(['node', '1 error']);
+    await row('server').click();
+    await page.locator('.card.error').getByRole('link', { name: 'db' }).click();
+    await soon(selected).toBe('db');
+    await soon(texts('.frame .source')).toEqual(['/srv/app/db.js:1:2', '…/app/lib/run.js:3:4']);
+  });
+
+  test('a blocked finding says what its time leaves out', async () => {
+    const { row, press, text, details } = await show([
+      span(1, 0, 'finding', 0, 0, { attributes: { 'callspan.finding.kind': 'blocked' } }),
+    ]);
+    await row('finding').click();
+    await soon(details).toContain('had no core');
+    await press('3');
+    await soon(text('.findings')).toContain('had no core');
   });
 
   test.each([

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { folded, span, spanId, times, traceId } from './made-spans';
+import { folded, request, span, spanId, threw, times, traceId } from './made-spans';
 import { viewer } from './otlp';
 
 function storeOf(spans, limits) {
@@ -207,6 +207,52 @@ test('traces are filtered by service, text, duration, errors and findings', () =
   expect(names('q=late')).toEqual([]);
   store.add([span(2, 1, 'late', 5, 6)]);
   expect(names('q=late')).toEqual(['slow']);
+});
+
+describe('two requests with no route', () => {
+  const SPANS = [
+    span(1, 0, 'GET', 0, 100, request('/login')),
+    span(2, 1, 'hash', 0, 90),
+    span(3, 1, 'check', 90, 91),
+    span(4, 2, 'finding', 90, 90, { attributes: { 'callspan.finding.kind': 'blocked' } }),
+    span(1, 0, 'GET', 0, 5, { trace: 2, ...request('/list') }),
+  ];
+
+  test('have a row each among the functions', () => {
+    expect(Object.keys(storeOf(SPANS).functions())).toEqual([
+      'hash',
+      'GET /login',
+      'GET /list',
+      'check',
+    ]);
+  });
+
+  test('a filter gives the functions and findings of whole traces, with what it names first', () => {
+    const { ask } = storeOf(SPANS);
+    const functions = (q) => ask('functions', { q }).items.map((row) => row.name);
+    expect(functions('/login')).toEqual(['GET /login', 'hash', 'check']);
+    expect(functions('check')).toEqual(['check', 'hash', 'GET /login']);
+    expect(['/login', '/list'].map((q) => ask('findings', { q }).total)).toEqual([1, 0]);
+  });
+});
+
+test('rounding never makes self time longer than the span', () => {
+  expect(storeOf([span(1, 0, 'f', 0, 0.00162)]).rows().f.self).toBe(0.00162);
+});
+
+test.each([
+  ['passes it on', 1, { failed: true }],
+  ['records it again', 1, threw('db down')],
+  ['wraps it', 1, threw('no charge', 'Error: no charge\nCaused by: Error: db down')],
+  ['throws another', 2, threw('no card')],
+])('when the caller of a failed function %s, the trace counts %i', (_, errors, fields) => {
+  const { trace } = storeOf([
+    span(1, 0, 'GET', 0, 9, { failed: true }),
+    span(2, 1, 'handle', 1, 8),
+    span(3, 2, 'charge', 2, 7, fields),
+    span(4, 3, 'db', 3, 6, threw('db down')),
+  ]);
+  expect(trace().summary.errors).toBe(errors);
 });
 
 describe('memory', () => {

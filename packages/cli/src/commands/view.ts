@@ -1,8 +1,21 @@
 import { messageOf, printable } from '@callspan/runtime';
-import { writeFileSync } from 'node:fs';
-import { resolve } from 'node:path';
+import { closeSync, openSync, readSync, statSync, writeFileSync } from 'node:fs';
 import { UsageError, type Command } from '../command';
 import { interrupted, listen, loadViewer, portOption } from '../viewer';
+
+/** Whether writing a page to `file` would destroy something other than an earlier page. */
+function holdsOtherThanHtml(file: string): boolean {
+  const stats = statSync(file, { throwIfNoEntry: false });
+  if (!stats?.isFile() || stats.size === 0) return false;
+  const head = Buffer.alloc(256);
+  const descriptor = openSync(file, 'r');
+  try {
+    readSync(descriptor, head);
+  } finally {
+    closeSync(descriptor);
+  }
+  return !/^\s*<(!doctype html|html)/i.test(head.toString());
+}
 
 export const view: Command = {
   name: 'view',
@@ -32,8 +45,10 @@ export const view: Command = {
       throw new UsageError(
         '--html needs files to read, as in: callspan view traces.jsonl --html out.html',
       );
-    if (html && files.some((file) => resolve(file) === resolve(html)))
-      throw new UsageError(`--html would overwrite ${html}.`);
+    if (html && holdsOtherThanHtml(html))
+      throw new UsageError(
+        `--html would overwrite ${html}, which is not HTML. Name the page to write, as in: callspan view traces.jsonl --html out.html`,
+      );
     const { TraceStore, pageHtml, readTraceFile } = loadViewer();
     const store = new TraceStore();
     const notices: string[] = [];

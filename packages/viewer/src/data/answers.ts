@@ -19,6 +19,7 @@ export interface TraceSummary {
   start: number;
   duration: number;
   spans: number;
+  /** How many errors began in it, however many spans each went on to fail. */
   errors: number;
   findings: number;
   /** No span without a parent has arrived. */
@@ -45,8 +46,10 @@ export interface Row {
   note?: string;
   mark?: 'error' | 'finding';
   markBelow?: 'error' | 'finding';
-  /** A finding, or a failure that began here and did not just pass through. */
+  /** A finding, or a failure that began or was wrapped here and did not just pass through. */
   isOrigin?: boolean;
+  /** The index of the row below it in which its failure began. */
+  origin?: number;
   /** Present on the critical path: the stretches in which this span itself held the trace up. */
   critical?: Interval[];
   /** The stretch in which it or its descendants did. */

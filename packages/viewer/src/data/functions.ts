@@ -1,6 +1,6 @@
 import type { FunctionRow } from './answers';
 import { costsOf } from './costs';
-import { clip, findingOf, placeOf } from './meaning';
+import { clip, findingOf, labelOf, placeOf } from './meaning';
 import type { Span } from './span';
 import type { TreeNode } from './tree';
 
@@ -37,7 +37,7 @@ function rowOf(shares: Share[]): FunctionRow {
   let counted = 0;
   return {
     site,
-    name: clip(span.name) || '(no name)',
+    name: labelOf(span),
     service: clip(span.service),
     kind: span.kind,
     place: placeOf(span),

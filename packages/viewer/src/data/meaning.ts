@@ -63,7 +63,7 @@ export function labelOf({ name, attributes }: Span): string {
 /** Tells one function from another. */
 export function siteOf(span: Span): string {
   const place = placeOf(span);
-  return JSON.stringify([clip(span.service), clip(span.name), span.kind, place?.file, place?.line]);
+  return JSON.stringify([clip(span.service), labelOf(span), span.kind, place?.file, place?.line]);
 }
 
 /** Whether the span's ids, names, attributes or events hold `word`, which is in lower case. */

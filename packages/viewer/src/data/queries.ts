@@ -19,7 +19,8 @@ const wordsOf = (params: URLSearchParams): string[] =>
   params.get('q')?.toLowerCase().match(/\S+/g) ?? [];
 
 /** The traces that pass the filters. */
-function chosen(traces: Iterable<Trace>, params: URLSearchParams, words: string[]): Trace[] {
+function chosen(traces: Iterable<Trace>, params: URLSearchParams): Trace[] {
+  const words = wordsOf(params);
   const service = params.get('service');
   const minMs = Number(params.get('min')) || 0;
   const [errors, findings] = [params.has('errors'), params.has('findings')];
@@ -33,11 +34,22 @@ function chosen(traces: Iterable<Trace>, params: URLSearchParams, words: string[
   );
 }
 
-/** In a table of spans, the service and the text choose spans, not whole traces. */
-function spanFilter(params: URLSearchParams): (span: Span) => boolean {
-  const [service, words] = [params.get('service'), wordsOf(params)];
-  return (span) =>
-    (!service || clip(span.service) === service) && words.every((word) => mentions(span, word));
+/** In a table, the service also chooses among the spans of a trace. */
+function isOfService(span: Span, params: URLSearchParams): boolean {
+  const service = params.get('service');
+  return !service || clip(span.service) === service;
+}
+
+/** Puts first the items that the text names: the others only share a trace with a match. */
+function namedFirst<Item>(
+  items: Item[],
+  params: URLSearchParams,
+  nameOf: (item: Item) => string,
+): Item[] {
+  const words = wordsOf(params);
+  const isNamed = (item: Item): boolean =>
+    words.every((word) => nameOf(item).toLowerCase().includes(word));
+  return [...items.filter(isNamed), ...items.filter((item) => !isNamed(item))];
 }
 
 export function statusOf(traces: Iterable<Trace>, evictedTraces: number): Status {
@@ -54,7 +66,7 @@ export function statusOf(traces: Iterable<Trace>, evictedTraces: number): Status
 
 export function listTraces(traces: Iterable<Trace>, params: URLSearchParams): Answers['traces'] {
   const key: keyof TraceSummary = params.get('order') === 'slowest' ? 'duration' : 'start';
-  const summaries = chosen(traces, params, wordsOf(params)).map((trace) => trace.summary);
+  const summaries = chosen(traces, params).map((trace) => trace.summary);
   return listing(summaries.sort((a, b) => b[key] - a[key]));
 }
 
@@ -62,11 +74,11 @@ export function listFunctions(
   traces: Iterable<Trace>,
   params: URLSearchParams,
 ): Listing<FunctionRow> {
-  const passes = spanFilter(params);
-  const shares = chosen(traces, params, []).flatMap((trace) => trace.shares);
-  const rows = functionRows(shares.filter((share) => passes(share.span)));
+  const shares = chosen(traces, params).flatMap((trace) => trace.shares);
+  const rows = functionRows(shares.filter((share) => isOfService(share.span, params)));
   const key = FIGURES.find((figure) => figure === params.get('sort')) ?? 'self';
-  return listing(rows.sort((a, b) => b[key] - a[key] || b.self - a.self));
+  rows.sort((a, b) => b[key] - a[key] || b.self - a.self);
+  return listing(namedFirst(rows, params, (row) => row.name));
 }
 
 /** A finding stands on each trace that it happened in. Here those of one place are one item. */
@@ -74,13 +86,12 @@ export function listFindings(
   traces: Iterable<Trace>,
   params: URLSearchParams,
 ): Answers['findings'] {
-  const passes = spanFilter(params);
   const groups = new Map<string, FindingGroup>();
-  const withFindings = chosen(traces, params, []).filter((trace) => trace.summary.findings > 0);
+  const withFindings = chosen(traces, params).filter((trace) => trace.summary.findings > 0);
   for (const { spans, summary } of withFindings.sort((a, b) => b.summary.start - a.summary.start)) {
     for (const span of spans.values()) {
       const finding = findingOf(span);
-      if (!finding || !passes(span)) continue;
+      if (!finding || !isOfService(span, params)) continue;
       const [service, place] = [clip(span.service), placeOf(span)];
       const key = JSON.stringify([service, finding.kind, place ?? finding.message]);
       const group = groups.get(key) ?? { ...finding, key, service, place, count: 0, seen: [] };
@@ -92,10 +103,16 @@ export function listFindings(
   }
   // Not by time or count, which would reorder the page under its reader.
   const sorted = [...groups.values()].sort((a, b) => (a.key < b.key ? -1 : 1));
-  return listing(sorted, MAX_FINDINGS);
+  return listing(
+    namedFirst(sorted, params, ({ kind, message }) => `${kind} ${message}`),
+    MAX_FINDINGS,
+  );
 }
 
 export function listMatches(trace: Trace | undefined, params: URLSearchParams): string[] {
-  if (!trace || wordsOf(params).length === 0) return [];
-  return [...trace.spans.values()].filter(spanFilter(params)).map((span) => span.spanId);
+  const words = wordsOf(params);
+  if (!trace || words.length === 0) return [];
+  return [...trace.spans.values()]
+    .filter((span) => words.every((word) => mentions(span, word)))
+    .map((span) => span.spanId);
 }

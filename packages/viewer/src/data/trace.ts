@@ -1,4 +1,5 @@
 import type { TraceSummary, Waterfall } from './answers';
+import { originsOf } from './failures';
 import { sharesOf, type Share } from './functions';
 import { amountOf, clip, findingOf, labelOf, mentions } from './meaning';
 import type { Span } from './span';
@@ -17,7 +18,7 @@ function summaryOf(nodes: readonly TreeNode[]): TraceSummary {
     start,
     duration: lacksRoot ? end - start : root.span.duration,
     spans: nodes.length,
-    errors: nodes.filter((node) => node.span.failed).length,
+    errors: new Set(originsOf(nodes).values()).size,
     findings: nodes.filter((node) => findingOf(node.span)).length,
     lacksRoot,
   };

@@ -12,7 +12,11 @@ export function EmptyState(): JSX.Element {
   return (
     <main class="empty">
       <h1>Waiting for traces</h1>
-      <p>Start your app like this, then use it. Its traces appear here as they end.</p>
+      <p>
+        If your app is running, as it is under <code>callspan run --view</code>, send it a request.
+        Its traces appear here as they end.
+      </p>
+      <p>If not, start it like this:</p>
       <pre>{endpointSetting()}node --require callspan/register app.js</pre>
       <p>Any other OpenTelemetry SDK can send OTLP over HTTP, as protobuf or JSON, to</p>
       <pre>{location.origin}/v1/traces</pre>

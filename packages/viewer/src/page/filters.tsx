@@ -1,6 +1,10 @@
 import type { JSX } from 'preact';
-import { amend, filtersOf, type Route } from './state/route';
+import { useContext } from 'preact/hooks';
+import type { Answers } from '../data/answers';
+import { FeedContext } from './state/feed';
+import { amend, filtersOf, paramsOf, type Route } from './state/route';
 import { SearchBox } from './ui/search-box';
+import { shortName } from './ui/service';
 
 export function Filters({ route, services }: { route: Route; services: string[] }): JSX.Element {
   const choices = new Set(route.service ? [...services, route.service] : services);
@@ -9,8 +13,19 @@ export function Filters({ route, services }: { route: Route; services: string[] 
       {label}
     </button>
   );
+  const { source, onFailure } = useContext(FeedContext);
+  // It asks afresh, since the list may not have caught up with the typing.
+  async function openFirst(): Promise<void> {
+    const params = paramsOf({ ...filtersOf(route), order: route.order });
+    const [first] = ((await source.ask('traces', params)) as Answers['traces']).items;
+    if (first && first.id !== route.trace) amend({ trace: first.id, span: undefined });
+  }
+  function onKeyDown({ key, target }: KeyboardEvent): void {
+    if (key === 'Enter' && target instanceof HTMLInputElement && !route.view)
+      openFirst().catch((error: Error) => onFailure(error.message));
+  }
   return (
-    <div class="filters" role="search">
+    <div class="filters" role="search" onKeyDown={onKeyDown}>
       <SearchBox
         label="Filter by text or key=value"
         hotkey="/"
@@ -25,7 +40,7 @@ export function Filters({ route, services }: { route: Route; services: string[] 
         <option value="">All services</option>
         {Array.from(choices, (name) => (
           <option key={name} value={name}>
-            {name}
+            {shortName(name)}
           </option>
         ))}
       </select>

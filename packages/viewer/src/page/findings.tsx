@@ -21,7 +21,7 @@ function Card({ finding }: { finding: FindingGroup }): JSX.Element {
         <span class="dim">{counted(finding.count, 'time')}</span>
       </header>
       <h2>{finding.message}</h2>
-      <Advice text={finding.fix} />
+      <Advice finding={finding} />
       <footer>
         {finding.seen.map(({ trace, span, traceName, time }) => (
           <a key={trace + span} href={traceHref(trace, span)} title="Show it in this trace">

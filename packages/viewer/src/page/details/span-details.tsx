@@ -38,7 +38,7 @@ function Trouble({ span, row, origin }: Omit<Props, 'trace'> & { span: Span }): 
       {finding && (
         <article class="card finding">
           <h2>{finding.message}</h2>
-          <Advice text={finding.fix} />
+          <Advice finding={finding} />
           <Stack text={textOf(span.attributes['code.stacktrace'])} />
         </article>
       )}
@@ -48,7 +48,8 @@ function Trouble({ span, row, origin }: Omit<Props, 'trace'> & { span: Span }): 
           <h2>{row.note ? `Failed: ${row.note}` : 'Failed'}</h2>
           {origin && (
             <p>
-              It began in <a href={traceHref(span.traceId, origin.id)}>{origin.name}</a>.
+              An error began below it, in{' '}
+              <a href={traceHref(span.traceId, origin.id)}>{origin.name}</a>.
             </p>
           )}
         </article>

@@ -12,7 +12,9 @@ function Line({ text }: { text: string }): JSX.Element {
   const [, before, file, line, column = '', after] = FRAME.exec(text) ?? [];
   if (!file && /^\s+at /.test(text)) return <div class="frame">{text.trimStart()}</div>;
   if (!file) return <div>{text}</div>;
-  const short = file.startsWith('node:') ? file : file.split(/[\\/]/).slice(-3).join('/');
+  const parts = file.split(/[\\/]/);
+  const isWhole = file.startsWith('node:') || parts.filter(Boolean).length <= 3;
+  const short = isWhole ? file : `…/${parts.slice(-3).join('/')}`;
   return (
     <div class={FOREIGN.test(file) ? 'frame foreign' : 'frame'}>
       {before!.trimStart()}

@@ -20,8 +20,9 @@ function figuresOf({ fold, busy, self, start, critical, duration: ms }: Row): [s
   figures.push(['Self', duration(self)]);
   if (busy !== undefined)
     figures.push(['Busy', duration(busy)], ['Waiting', duration(Math.max(0, ms - busy))]);
-  if (critical)
-    figures.push(['Critical', duration(critical.reduce((sum, [from, to]) => sum + to - from, 0))]);
+  const held = critical?.reduce((sum, [from, to]) => sum + to - from, 0);
+  // The stretches are rounded, so their sum may be over the duration.
+  if (held !== undefined) figures.push(['Critical', duration(Math.min(held, ms))]);
   return [...figures, ['Starts at', duration(start)]];
 }
 

@@ -16,7 +16,7 @@ function joined(stretches: Interval[]): Interval[] {
   return drawn;
 }
 
-/** A span on the time axis. The solid part is its share of busy time, not when it was busy. */
+/** A span on the time axis. Its busy share fills it from below: along the axis, that would say when. */
 export function SpanBar(props: { row: Row; range: Interval; isCollapsed: boolean }): JSX.Element {
   const {
     row,
@@ -45,7 +45,7 @@ export function SpanBar(props: { row: Row; range: Interval; isCollapsed: boolean
     <div class="lane">
       <i class={`bar ${shape}`} style={box([start, end])}>
         {!!solid && (
-          <i class="busy" style={{ width: percent(Math.min(1, solid / row.duration)) }} />
+          <i class="busy" style={{ height: percent(Math.min(1, solid / row.duration)) }} />
         )}
       </i>
       {joined(critical?.map(([a, b]) => [at(a), at(b)]) ?? []).map((stretch) => (

@@ -2,7 +2,7 @@ import type { JSX } from 'preact';
 import type { Row } from '../../data/answers';
 import type { Interval } from '../../data/critical-path';
 import { count, duration } from '../ui/format';
-import { tint } from '../ui/service';
+import { shortName, tint } from '../ui/service';
 import { SpanBar } from './span-bar';
 
 /** Deeper rows are not indented further, and show their depth as a number. */
@@ -49,11 +49,12 @@ export function SpanRow(props: Props): JSX.Element {
         />
         {row.depth > MAX_INDENT && <small title="Its depth">{count(row.depth)}</small>}
         <span class="name">{row.name}</span>
+        {row.kind !== 'internal' && <small class="kind">{row.kind}</small>}
         {row.fold && <span class="tag">×{count(row.fold.calls)}</span>}
         {isCollapsed && <span class={`tag ${row.markBelow ?? ''}`}>+{count(row.below)}</span>}
         {row.detached && <span class="tag">{DETACHED[row.detached]}</span>}
         {row.cutShort && <span class="tag">cut short</span>}
-        {props.showsService && <span class="owner">{row.service}</span>}
+        {props.showsService && <span class="owner">{shortName(row.service)}</span>}
         {props.showsService && row.shift !== undefined && (
           <span class="tag">moved {duration(row.shift)}</span>
         )}

@@ -19,16 +19,16 @@ function Item(props: { trace: TraceSummary; isOpen: boolean; longest: number }):
       >
         <span>
           <b title={trace.name}>{trace.name}</b>
-          {trace.errors > 0 && <span class="tag error">{counted(trace.errors, 'error')}</span>}
-          {trace.findings > 0 && (
-            <span class="tag finding">{counted(trace.findings, 'finding')}</span>
-          )}
           <span class="end">{duration(trace.duration)}</span>
         </span>
         <small>
           <Service name={service} />
           {others.length > 0 && <span title={others.join(', ')}>+{others.length}</span>}
-          <span>{counted(trace.spans, 'span')}</span>
+          {trace.errors > 0 && <span class="tag error">{counted(trace.errors, 'error')}</span>}
+          {trace.findings > 0 && (
+            <span class="tag finding">{counted(trace.findings, 'finding')}</span>
+          )}
+          {trace.errors + trace.findings === 0 && <span>{counted(trace.spans, 'span')}</span>}
           {trace.lacksRoot && <i title="Its root span has not arrived">partial</i>}
           <span class="end">{clock(trace.start)}</span>
         </small>

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
-import type { Row, Waterfall } from '../../data/answers';
+import type { Waterfall } from '../../data/answers';
 import type { Interval } from '../../data/critical-path';
 import { SpanDetails } from '../details/span-details';
 import { useAnswer } from '../state/feed';
@@ -16,20 +16,12 @@ import { Gaps, Legend, TraceHeading } from './trace-heading';
 
 const SHORTEST_MS = 0.002;
 
-/** Where the failure that passed through `row` began. */
-function originBelow(rows: Row[], row: Row): Row | undefined {
-  if (row.mark !== 'error' || row.isOrigin) return undefined;
-  let index = rows.indexOf(row);
-  for (let next = index + 1; next < rows.length; next++) {
-    const { parent, mark, isOrigin } = rows[next]!;
-    if (parent !== index || mark !== 'error') continue;
-    if (isOrigin) return rows[next];
-    index = next;
-  }
-  return undefined;
-}
-
-function OpenTrace(props: { trace: Waterfall; span?: string; isGone: boolean }): JSX.Element {
+function OpenTrace(props: {
+  trace: Waterfall;
+  span?: string;
+  isGone: boolean;
+  isFilteredOut: boolean;
+}): JSX.Element {
   const { trace, span, isGone } = props;
   const { rows, summary } = trace;
   const outline = useOutline(rows, span);
@@ -59,6 +51,11 @@ function OpenTrace(props: { trace: Waterfall; span?: string; isGone: boolean }):
           Critical path
         </button>
       </TraceHeading>
+      {props.isFilteredOut && !isGone && (
+        <p class="banner">
+          This trace does not pass the filters. It stays open until you choose another.
+        </p>
+      )}
       <Gaps trace={trace} isGone={isGone} lacksSpan={!!span && !selected} />
       <div class="waterfall" style={{ '--tick': `${ticksOf(range).share * 100}%` }}>
         <div class="axis">
@@ -106,13 +103,18 @@ function OpenTrace(props: { trace: Waterfall; span?: string; isGone: boolean }):
       <Legend />
       {selected && <Divider axis="y" variable="--details" />}
       {selected && (
-        <SpanDetails trace={summary} row={selected} origin={originBelow(rows, selected)} />
+        <SpanDetails trace={summary} row={selected} origin={rows[selected.origin ?? -1]} />
       )}
     </section>
   );
 }
 
-export function TracePane({ id, span }: { id: string; span?: string }): JSX.Element {
+export function TracePane(props: {
+  id: string;
+  span?: string;
+  isFilteredOut: boolean;
+}): JSX.Element {
+  const { id, span, isFilteredOut } = props;
   const answer = useAnswer('trace', { trace: id });
   // A trace that is let go while it is being read stays on the screen.
   const last = useRef<Waterfall | undefined>(undefined);
@@ -126,6 +128,7 @@ export function TracePane({ id, span }: { id: string; span?: string }): JSX.Elem
         trace={trace}
         span={isAsked ? span : undefined}
         isGone={!answer}
+        isFilteredOut={isAsked && isFilteredOut}
       />
     );
   }

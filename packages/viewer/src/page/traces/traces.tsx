@@ -1,5 +1,6 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect } from 'preact/hooks';
+import { isFiltered } from '../filters';
 import { useAnswer } from '../state/feed';
 import { stepped, useKeys } from '../state/keys';
 import { amend, filtersOf, type Route } from '../state/route';
@@ -17,6 +18,11 @@ export function Traces({ route }: { route: Route }): JSX.Element {
     if (first && !route.trace && matchMedia(SIDE_BY_SIDE).matches) amend({ trace: first });
   }, [first, route.trace]);
 
+  const isFilteredOut =
+    isFiltered(route) &&
+    listing?.total === traces.length &&
+    !traces.some(({ id }) => id === route.trace);
+
   function move(by: number): void {
     const index = traces.findIndex(({ id }) => id === route.trace);
     const next = stepped(traces, index, by);
@@ -26,7 +32,9 @@ export function Traces({ route }: { route: Route }): JSX.Element {
   return (
     <main class={route.trace ? 'traces open' : 'traces'}>
       <aside>{listing && <TraceList listing={listing} route={route} />}</aside>
-      {route.trace && <TracePane id={route.trace} span={route.span} />}
+      {route.trace && (
+        <TracePane id={route.trace} span={route.span} isFilteredOut={isFilteredOut} />
+      )}
     </main>
   );
 }
