@@ -16,7 +16,7 @@ function joined(stretches: Interval[]): Interval[] {
   return drawn;
 }
 
-/** A span on the time axis. Its busy share fills it from below: along the axis, that would say when. */
+/** A span on the time axis. Its busy share fills it from above: along the axis, that would say when. */
 export function SpanBar(props: { row: Row; range: Interval; isCollapsed: boolean }): JSX.Element {
   const {
     row,
