@@ -35,6 +35,7 @@ export const calls = {
   title: 'CPU for one call, µs',
   field: 'us',
   variants: {
+    untraced: calling('none', 'call', 1_000_000, 10, {}, none),
     floor: calling('none', 'floor', 100_000, 10, {}, none),
     'upstream span': calling('upstream', 'span', 400, 50, EXPORTING, exported),
     'upstream unsampled': calling('upstream', 'span', 20_000, 10, UNSAMPLED, none),
@@ -50,15 +51,19 @@ export const calls = {
     unsampled: calling('callspan', 'call', 1_000_000, 5, UNSAMPLED, none),
     muted: calling('callspan', 'call', 1_000_000, 10, NEVER_SLOW, counted),
   },
-  ratios: (of) => [
-    ['timed / floor', of('timed, not kept') / of('floor'), { atMost: 1.5 }],
-    ['upstream span / timed', of('upstream span') / of('timed, not kept'), { atLeast: 15 }],
-    [
-      'upstream unsampled / unsampled',
-      of('upstream unsampled') / of('unsampled'),
-      { atLeast: 100 },
-    ],
-    ['upstream unsampled / muted', of('upstream unsampled') / of('muted'), { atLeast: 100 }],
-    ['kept / upstream span', of('kept and exported') / of('upstream span'), { atMost: 1 }],
-  ],
+  ratios(of) {
+    // The function's own work, and the loop's, are no cost of tracing.
+    const ratio = (a, b) => (of(a) - of('untraced')) / (of(b) - of('untraced'));
+    return [
+      ['timed / floor', ratio('timed, not kept', 'floor'), { atMost: 1.5 }],
+      ['upstream span / timed', ratio('upstream span', 'timed, not kept'), { atLeast: 15 }],
+      [
+        'upstream unsampled / unsampled',
+        ratio('upstream unsampled', 'unsampled'),
+        { atLeast: 100 },
+      ],
+      ['upstream unsampled / muted', ratio('upstream unsampled', 'muted'), { atLeast: 100 }],
+      ['kept / upstream span', ratio('kept and exported', 'upstream span'), { atMost: 1 }],
+    ];
+  },
 };

@@ -199,3 +199,18 @@ describe('calls outside any trace', () => {
     expect(roots[1].links[0].traceId).toBe(roots[0].traceId);
   });
 });
+
+test('a sampled call that an AsyncResource makes from inside an unsampled trace is traced', async () => {
+  const { spans } = await traceApp({
+    'app.js': `const { context, trace, ROOT_CONTEXT } = require('@opentelemetry/api');
+      function step() {}
+      function main() {
+        const bound = require('async_hooks').AsyncResource.bind(() => step());
+        const unsampled = trace.setSpanContext(ROOT_CONTEXT, { traceId: '1'.repeat(32), spanId: '1'.repeat(16), traceFlags: 0 });
+        context.with(unsampled, () => { step(); step(); bound(); step(); });
+        step();
+      }
+      main();`,
+  });
+  expect(outline(spans)).toEqual(['main', '  step', '  step']);
+});

@@ -1,5 +1,6 @@
 import { bindListeners } from '@callspan/context';
 import { EventEmitter } from 'node:events';
+import { patchAsyncResource } from './async-resource';
 import { patchEventTarget } from './event-target';
 import { whileItLasts } from './while-it-lasts';
 import { patchWrites } from './writes';
@@ -18,6 +19,7 @@ export function enableEvents(): void {
     const bound = whileItLasts(listener);
     return bound !== listener && isServer(emitter) ? listener : bound;
   });
+  patchAsyncResource();
   patchWrites();
   patchEventTarget();
 }

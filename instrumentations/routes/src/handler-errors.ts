@@ -33,11 +33,13 @@ function patchExpressRouter(methods: object): void {
       function (this: unknown, ...args: unknown[]) {
         const [request, , done] = args as [object, object, Method | undefined];
         if (typeof done === 'function') {
-          args[2] = function (this: unknown, ...results: unknown[]) {
+          // Not assigned directly: V8 would put it in the old heap, and each request would stay there too.
+          const finish = function (this: unknown, ...results: unknown[]): unknown {
             if (results[0] !== 'route' && results[0] !== 'router')
               noteHandlerError(request, results[0]);
             return done.apply(this, results);
           };
+          args[2] = finish;
         }
         return handle.apply(this, args);
       },

@@ -20,7 +20,7 @@ export const koaPatch: LibraryPatch<{ prototype: object }> = {
       return function (this: unknown, ...args: unknown[]): unknown {
         const context = createContext.apply(this, args) as RoutedContext;
         const served = servedRequest(args[0] as object);
-        if (served?.span) served.findRoute = () => routeOf(context);
+        if (served?.span) served.findRoute = routeOf.bind(undefined, context);
         return context;
       };
     });

@@ -1,5 +1,5 @@
 import { disguise, type Method } from '@callspan/patch';
-import { isAmbient, baseOf, frameOf, settleOpenCredits } from '@callspan/runtime';
+import { isAmbient, baseOf, frameOf } from '@callspan/runtime';
 import { ROOT_CONTEXT, type Context } from '@opentelemetry/api';
 import { AsyncResource } from 'node:async_hooks';
 import { bindListeners } from './listeners';
@@ -12,7 +12,6 @@ export function isExplicit(context: Context): boolean {
 
 function within(resource: AsyncResource, fn: Method): Method {
   return function (...args) {
-    settleOpenCredits();
     return resource.runInAsyncScope(fn, this, ...args);
   };
 }

@@ -1,4 +1,4 @@
-import { noteAttached, settleOpenCredits } from '@callspan/runtime';
+import { noteAttached, switchingContext } from '@callspan/runtime';
 import { ROOT_CONTEXT, type Context } from '@opentelemetry/api';
 import { AsyncLocalStorage } from 'node:async_hooks';
 
@@ -47,12 +47,12 @@ export function runInContext<R>(
   args: ArrayLike<unknown> = [],
 ): R {
   const previous = storage.getStore()!;
-  settleOpenCredits();
-  storage.enterWith(context);
   try {
+    switchingContext(1);
+    storage.enterWith(context);
     return Reflect.apply(fn, thisArg, args) as R;
   } finally {
-    settleOpenCredits();
     storage.enterWith(previous);
+    switchingContext(-1);
   }
 }

@@ -1,4 +1,4 @@
-export { hiddenField, type HiddenField } from './hidden-field';
+export { hiddenField, type HiddenField } from '@callspan/runtime';
 export {
   BUNDLED_LIBRARIES,
   libraryFiles,

@@ -40,7 +40,9 @@ export function enter(site: Site, args?: unknown[], createdIn?: Context): Suspen
   if (parent === null) return untimed(host, site);
   if (state.observers.length === 0) {
     if (parent && !parent.trace.sampled && !isOver(parent)) {
-      if (site.muted) grantUncounted(site);
+      // Any site can go on credit while we are sure to hear of the next change of context.
+      const isSafe = host.carriesContext && !site.untimed && (state.enclosed > 0 || state.running);
+      if (site.muted || isSafe) grantUncounted(site);
       return untimed(host, site);
     } else if (
       site.muted &&

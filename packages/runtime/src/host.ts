@@ -61,6 +61,8 @@ interface State {
   running: Frame | undefined;
   /** True while the SDK is at work. A user's sampler or processor may itself be transformed. */
   busy: boolean;
+  /** How many calls that set a context, and settle credit when they return, are on the stack. */
+  enclosed: number;
   /** True once the app has set a context with no end, so frames must look before they restore. */
   attached: boolean;
   observers: readonly CallObserver[];
@@ -76,6 +78,7 @@ export const state: State = {
   host: undefined,
   running: undefined,
   busy: false,
+  enclosed: 0,
   attached: false,
   observers: [],
   meter: undefined,

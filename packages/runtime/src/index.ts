@@ -18,7 +18,7 @@ export {
 } from './host';
 export { flag, integer, number, oneOf, type Kind } from './kinds';
 export { hasLapsed, isAmbient, isRescheduled, leaseContext, markAmbient } from './lifetime';
-export { settleOpenCredits, unmute } from './mute';
+export { settleOpenCredits, switchingContext, unmute } from './mute';
 export { cutAllShort, spanEnding, spanStarted } from './open-traces';
 export {
   exposeRuntime,
@@ -35,3 +35,4 @@ export { describeResult, isSecret } from './values';
 export { VERSION } from './version';
 export { messageOf, printable, redactUrls, reportFault, setWarningWriter, warnOnce } from './warn';
 export { Wrapper } from './wrapper';
+export { hiddenField, type HiddenField } from './hidden-field';

@@ -26,6 +26,10 @@ export class LocalTrace {
   openFrames = 0;
   /** The open frames that are off the stack, newest first: they are kept if the process exits. */
   waiting: Frame | undefined = undefined;
+  /** Its open spans that are no frame's, and its neighbours among the traces that are open. */
+  openSpans: Set<Span> | undefined = undefined;
+  older: LocalTrace | undefined = undefined;
+  newer: LocalTrace | undefined = undefined;
   /** Errors whose `exception` event already stands on a span. */
   reported: WeakSet<object> | undefined = undefined;
   /** The last thrown value that was no object, and so has no identity to remember. */
@@ -71,6 +75,8 @@ export class LocalTrace {
         .sort((a, b) => b.selfMs - a.selfMs)
         .slice(0, COSTLIEST)
         .map(describeCost);
+      // The root waits in a batch, and all that it holds would be copied by each garbage collection.
+      this.tallies = undefined;
     }
     return attributes;
   }

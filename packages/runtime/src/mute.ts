@@ -166,3 +166,9 @@ export function unmute(site: Site, calls: number): void {
   site.muted = false;
   site.windowCalls = -calls;
 }
+
+/** Call with 1 before a call in another context, and with -1 after it. */
+export function switchingContext(depthChange: 1 | -1): void {
+  state.enclosed += depthChange;
+  settleOpenCredits();
+}

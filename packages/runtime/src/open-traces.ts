@@ -15,18 +15,24 @@ export const CUT_SHORT = 'callspan.cut_short';
 /** A promise that never settles or a span that is never ended must not fill the memory. */
 const MAX_OPEN_TRACES = 10_000;
 
-/** The traces that have unfinished work, oldest first, with their open spans that are no frame's. */
-const open = new Map<LocalTrace, Set<Span> | undefined>();
+// The traces that have unfinished work, as a list. A Map's outgrown tables keep what they held
+// until a full collection, which carried every request into the old heap.
+let oldest: LocalTrace | undefined;
+let newest: LocalTrace | undefined;
+let count = 0;
 
 export function rememberOpen(trace: LocalTrace): void {
-  if (open.has(trace)) return;
-  open.set(trace, undefined);
-  if (open.size <= MAX_OPEN_TRACES) return;
+  if (trace.older || oldest === trace) return;
+  trace.older = newest;
+  if (newest) newest.newer = trace;
+  else oldest = trace;
+  newest = trace;
+  if (++count <= MAX_OPEN_TRACES) return;
   warnOnce(
     'open traces',
     `more than ${MAX_OPEN_TRACES} traces are unfinished, so the oldest are sent as cut short. Look for spans that are never ended, or promises that never settle.`,
   );
-  cutShort(open.keys().next().value!);
+  cutShort(oldest!);
 }
 
 /** Ends a function root, and forgets the trace, once nothing in it is open. */
@@ -38,11 +44,19 @@ export function closeIfIdle(trace: LocalTrace): void {
 }
 
 export function isClosed(trace: LocalTrace): boolean {
-  return trace.openFrames === 0 && trace.root?.ended === true && !open.get(trace)?.size;
+  return trace.openFrames === 0 && trace.root?.ended === true && !trace.openSpans?.size;
 }
 
 function forget(trace: LocalTrace): void {
-  open.delete(trace);
+  const { older, newer } = trace;
+  if (older || oldest === trace) {
+    if (older) older.newer = newer;
+    else oldest = newer;
+    if (newer) newer.older = older;
+    else newest = older;
+    count--;
+  }
+  trace.older = trace.newer = trace.openSpans = undefined;
   state.lastContext = state.lastScope = undefined;
   if (trace.leases) trace.leases = trace.leases.contexts = undefined;
 }
@@ -83,7 +97,7 @@ export function spanStarted(span: Span, parentContext: Context): LocalTrace | un
   const origin = !parentSpan && (parentContext.getValue(ORIGIN_KEY) as SpanContext | undefined);
   if (origin) span.addLink({ context: origin });
   rememberOpen(trace);
-  open.set(trace, (open.get(trace) ?? new Set<Span>()).add(span));
+  (trace.openSpans ??= new Set()).add(span);
   return trace;
 }
 
@@ -97,7 +111,7 @@ export function spanEnding(span: Span): void {
   scope.ended = true;
   scope.end = now();
   if (trace.root === scope) span.setAttributes(trace.summary());
-  open.get(trace)?.delete(span);
+  trace.openSpans?.delete(span);
   closeIfIdle(trace);
 }
 
@@ -105,7 +119,7 @@ export function spanEnding(span: Span): void {
 function cutShort(trace: LocalTrace, running: readonly Frame[] = []): void {
   const frames = running.filter((frame) => frame.trace === trace);
   for (let frame = trace.waiting; frame; frame = frame.older) frames.push(frame);
-  const spans = [...(open.get(trace) ?? [])].reverse();
+  const spans = [...(trace.openSpans ?? [])].reverse();
   for (const frame of frames) if (!frame.span) keep(frame, trace.essentialRank(frame.site));
   const at = now();
   for (const frame of frames.sort((a, b) => b.start - a.start)) {
@@ -125,7 +139,9 @@ function cutShort(trace: LocalTrace, running: readonly Frame[] = []): void {
 export function cutAllShort(): void {
   settleOpenCredits();
   const running = state.running?.stack(now()) ?? [];
-  for (const trace of new Set([...running.map((frame) => frame.trace), ...open.keys()])) {
+  const traces = new Set(running.map((frame) => frame.trace));
+  for (let trace = oldest; trace; trace = trace.newer) traces.add(trace);
+  for (const trace of traces) {
     if (trace.sampled) cutShort(trace, running);
   }
   // Observers see unsampled calls too.

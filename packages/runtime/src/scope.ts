@@ -1,4 +1,5 @@
 import type { Context, Span } from '@opentelemetry/api';
+import { hiddenField } from './hidden-field';
 import type { LocalTrace } from './local-trace';
 import type { Site } from './site';
 import type { Tally } from './tally';
@@ -35,16 +36,11 @@ export interface Scope {
   readonly base: Context;
 }
 
-const SCOPE = Symbol('callspan.scope');
+// Processors and exporters may print or copy a span, so its scope must not show.
+const scopes = hiddenField<Scope>();
 
-export function scopeOfSpan(span: Span): Scope | undefined {
-  return (span as { [SCOPE]?: Scope })[SCOPE];
-}
-
-export function linkSpan(span: Span, scope: Scope): void {
-  // Not enumerable: processors and exporters may print or copy a span.
-  Object.defineProperty(span, SCOPE, { value: scope, configurable: true });
-}
+export const scopeOfSpan: (span: Span) => Scope | undefined = scopes.get;
+export const linkSpan: (span: Span, scope: Scope) => void = scopes.set;
 
 /** The nearest scope, from `scope` up, that has not ended. */
 export function openAncestor(scope: Scope | undefined): Scope | undefined {

@@ -62,7 +62,7 @@ export function bodyText(ids: Identifiers, fn: Prologue): { open: string; close:
   const fallback = fn.suspends ? `||{${idle.join('')}exit(){}}` : '';
   // A muted call takes its credit right here. Doing it in the helper stopped V8 from inlining the
   // app's own small functions, and nearly doubled the time of acorn's parser.
-  const credits = `${enter}credits`;
+  const credits = `${enter}c`;
   const unlessMuted = fn.suspends
     ? ''
     : `(typeof ${credits}=="undefined"||--${credits}[${fn.site}]<0)&&`;
@@ -90,9 +90,9 @@ export function footer(ids: Identifiers, runtime: string, file: string, rows: Si
   const sites = `${enter}sites`;
   const table = `${JSON.stringify(file)},${JSON.stringify(rows)}`;
   return [
-    `var ${sites},${enter}credits;`,
+    `var ${sites},${enter}c;`,
     `function ${enter}load(){return(${sites}=(${runtime})?.sites(${table}))??{${MARK}:0}}`,
-    `function ${enter}(i,a,o){var s=(${sites}||${enter}load())[i];${enter}credits=s?.credits;return s?.enter(a,o)}`,
+    `function ${enter}(i,a,o){var s=(${sites}||${enter}load())[i];${enter}c=s?.credits;return s?.enter(a,o)}`,
     `function ${enter}fail(i,f,e){${sites}?.[i]?.fail(f,e)}`,
     `function ${enter}here(){return(${runtime})?.here()}`,
   ].join('');

@@ -43,15 +43,23 @@ function hookInThread(rewriter: () => FileRewriter): EsmHooks {
         : rewriteLoaded(rewriter(), url, loaded);
     },
   };
-  let ours = Module.registerHooks(hooks);
-  wrap<typeof Module.registerHooks>(Module, 'registerHooks', (registerHooks) => (theirs) => {
+  const { registerHooks } = Module;
+  let ours: Module.ModuleHooks | undefined;
+  wrap<typeof registerHooks>(Module, 'registerHooks', () => (theirs) => {
     const registered = registerHooks(theirs);
-    ours.deregister();
+    ours?.deregister();
     ours = registerHooks(hooks);
     return registered;
   });
   Module.syncBuiltinESMExports();
-  return { dormant: false, wake() {}, refresh() {} };
+  // Any hook slows each `require`, so an app that uses nothing else goes without.
+  return {
+    get dormant() {
+      return ours === undefined;
+    },
+    wake: () => void (ours ??= registerHooks(hooks)),
+    refresh() {},
+  };
 }
 
 /** The loader thread is costly to start, so an app that only uses `require` goes without. */

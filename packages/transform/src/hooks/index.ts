@@ -9,7 +9,7 @@ export type { FileSelection, FunctionKind, TransformOptions } from '../options';
 
 type Compile = (this: Module, source: string, file: string, format?: string) => unknown;
 
-const USES_ESM = /\bimport\s*\(|^\s*(import|export)\s*[\w{*'"]/m;
+const USES_ESM = /\bimport\s*\(|^[ \t]*(import|export)\b\s*[\w{*'"]|[;}](import|export)\b/m;
 
 let settings: HookSettings;
 let rewriter: FileRewriter;
