@@ -42,6 +42,9 @@ function working(work, span, rounds, peers = {}) {
 }
 
 export const semver = working('semver', 'checkRanges', 40, {
-  njstrace: () => ({ NJSTRACE: join(installPeer('njstrace'), 'node_modules/njstrace') }),
+  njstrace: () => ({
+    NODE_NO_WARNINGS: '1',
+    NJSTRACE: join(installPeer('njstrace'), 'node_modules/njstrace'),
+  }),
 });
 export const acorn = working('acorn', 'parseLodash', 40);

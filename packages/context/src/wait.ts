@@ -22,7 +22,7 @@ export class Wait {
     if (spanName === undefined || !trace.getSpan(context)) return;
     const start = now();
     // The span is made afterwards, so that work which is dropped leaves none open.
-    this.#record = () => {
+    const record = (): void => {
       const end = now();
       const epoch = currentEpoch();
       const attributes = { 'callspan.wait_ms': roundMs(end - start) };
@@ -31,6 +31,7 @@ export class Wait {
         .startSpan(spanName, { startTime: toHrTime(epoch, start), attributes }, context)
         .end(toHrTime(epoch, end));
     };
+    this.#record = record;
   }
 
   get isRecorded(): boolean {
