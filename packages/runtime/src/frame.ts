@@ -77,7 +77,7 @@ export class Frame extends FrameContext implements Scope, Suspendable {
 
   /** Puts the frame on the stack and makes `inner` the active context. */
   run(outer: Context, inner: Context, at: number): void {
-    if (inner !== outer) this.host.activate(inner);
+    this.host.activate(inner);
     this.outer = outer;
     this.caller = state.running;
     this.ranAt = at;
@@ -88,8 +88,7 @@ export class Frame extends FrameContext implements Scope, Suspendable {
   private leave(outer: Context, at: number): void {
     if (state.running !== this) this.abandonCallees(at);
     changingFrame(at, this.caller, this);
-    if (state.attached) this.host.activate(this.withAttached(outer));
-    else if (outer !== this) this.host.activate(outer);
+    this.host.activate(state.attached ? this.withAttached(outer) : outer);
     const { caller } = this;
     const elapsed = at - this.ranAt;
     this.busyMs += elapsed;
@@ -144,8 +143,6 @@ export class Frame extends FrameContext implements Scope, Suspendable {
     // A generator's body sees its reader's baggage and other values, as it does untraced.
     const follows = this.site.isGenerator && this.host.carriesContext;
     this.run(outer, follows ? inFrame(this, baseOf(outer)) : (this.inner ?? this), at);
-    // Nothing follows it in its microtask, so it need not hand back. Each change costs 0.2 µs on Node 24.
-    if (this.site.isNative && !this.caller && !state.attached) this.outer = this;
     return value;
   }
 

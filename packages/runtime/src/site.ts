@@ -11,8 +11,6 @@ export const GENERATOR = 2;
 const PASSIVE = 4;
 /** It was transformed to record its result, which a build may ask for without the SDK's setting. */
 const RESULT = 8;
-/** An async function that no compiler will lower, so it always resumes in a microtask of its own. */
-const NATIVE = 16;
 
 /** How generated code describes a function: name, line, flags and, if recorded, its parameters. */
 export type SiteRow = [
@@ -32,7 +30,7 @@ export class Site {
   readonly isGenerator: boolean;
   readonly isPassive: boolean;
   readonly recordsResult: boolean;
-  readonly isNative: boolean;
+
   readonly params: readonly string[];
   /** What generated code gets in place of a frame. */
   readonly untimed: Suspendable | undefined;
@@ -74,7 +72,7 @@ export class Site {
     this.isGenerator = (flags & GENERATOR) !== 0;
     this.isPassive = (flags & PASSIVE) !== 0;
     this.recordsResult = (flags & RESULT) !== 0;
-    this.isNative = (flags & NATIVE) !== 0;
+
     this.params = params;
     this.untimed = (flags & ~RESULT) === 0 ? undefined : UNTIMED;
   }

@@ -14,12 +14,11 @@ import {
   type Comment,
 } from './rules';
 
-// As in the runtime's site.ts. A build tool must not load the runtime for five numbers.
+// As in the runtime's site.ts. A build tool must not load the runtime for four numbers.
 const ASYNC = 1;
 const GENERATOR = 2;
 const PASSIVE = 4;
 const RESULT = 8;
-const NATIVE = 16;
 
 export interface Place {
   line: number;
@@ -129,8 +128,7 @@ export function planFile(input: PlanInput): Plan {
       (fn.async ? ASYNC : 0) |
       (fn.generator ? GENERATOR : 0) |
       (wanted ? 0 : PASSIVE) |
-      (options.results ? RESULT : 0) |
-      (fn.async && !fn.generator && !options.carry ? NATIVE : 0);
+      (options.results ? RESULT : 0);
     const row: SiteRow = [name ?? `<anonymous>:${place.line}`, place.line];
     if (flags || params || place.file) row[2] = flags;
     if (params || place.file) row[3] = params ?? [];
