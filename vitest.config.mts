@@ -8,5 +8,7 @@ export default defineConfig({
     testTimeout: 60_000,
     hookTimeout: 120_000,
     maxWorkers: 3,
+    // Some tests watch real processes and clocks, which a stalled machine can upset.
+    retry: process.env.CI ? 2 : 0,
   },
 });

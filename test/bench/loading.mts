@@ -14,7 +14,7 @@ const added = (of, field) =>
 
 export const startUp = {
   name: 'start-up',
-  title: 'an empty script, wall ms (peak MiB)',
+  title: 'an empty script, wall ms (resident MiB)',
   field: 'wallMs',
   also: 'rssMiB',
   variants: {

@@ -1,3 +1,3 @@
 process.on('exit', () =>
-  console.log(JSON.stringify({ rssMiB: process.resourceUsage().maxRSS / 1024 })),
+  console.log(JSON.stringify({ rssMiB: process.memoryUsage.rss() / 2 ** 20 })),
 );
