@@ -95,7 +95,7 @@ describe('what is named', () => {
 
   test('JSON.parse counts for the function that calls it', async () => {
     const findings = await doctor({
-      'app.js': `const text = '[' + '1.2345678901234567e-100,'.repeat(3e6) + '1]';
+      'app.js': `const text = '[' + '1.2345678901234567e-100,'.repeat(1e6) + '1]';
         function readBody() { return JSON.parse(text); }
         setImmediate(function handle() { readBody(); });`,
     });

@@ -65,11 +65,11 @@ export function diagnose<Name extends DetectorName>(
   return startDetector(name, options);
 }
 
-/** `onEvery` hears of every sighting, repeats too. */
+/** For our own callers, whose options need no check for misspelling. */
+
 export function startDetector<Name extends DetectorName>(
   name: Name,
   options: DetectorOptions[Name] & ReportOptions,
-  onEvery?: (finding: Finding) => void,
 ): Diagnosis {
   if (!Object.hasOwn(DETECTORS, name)) {
     throw new TypeError(
@@ -79,7 +79,7 @@ export function startDetector<Name extends DetectorName>(
   if (options.onFinding !== undefined && typeof options.onFinding !== 'function') {
     throw new TypeError('callspan: onFinding must be a function.');
   }
-  const { findings, report } = new Reporter(name, options, onEvery);
+  const { findings, report } = new Reporter(name, options);
   let stopDetector: (() => void) | undefined = DETECTORS[name](options, report);
   const stop = (): readonly Finding[] => {
     const last = stopDetector;

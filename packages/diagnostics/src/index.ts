@@ -1,4 +1,4 @@
-export { diagnose, DETECTOR_NAMES, startDetector } from './diagnose';
+export { diagnose, DETECTOR_NAMES } from './diagnose';
 export type { DetectorName, DetectorOptions, Diagnosis } from './diagnose';
 export type { Finding, FindingKind, RelatedStack, SourceFrame } from './finding';
 export { startDiagnostics, type DiagnoseSettings, type ReportLine } from './from-env';

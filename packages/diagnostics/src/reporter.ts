@@ -96,11 +96,9 @@ export class Reporter {
   readonly findings: Finding[] = [];
   private readonly byKey = new Map<string, Finding>();
 
-  /** `onEvery` also hears of repeats. */
   constructor(
     private readonly kind: FindingKind,
     private readonly options: ReportOptions,
-    private readonly onEvery?: (finding: Finding) => void,
   ) {}
 
   readonly report: Report = Object.assign((sighting: Sighting) => this.add(sighting), {
@@ -131,7 +129,7 @@ export class Reporter {
       this.findings.push(finding);
       if (!sighting.isThrown || this.options.onFinding) this.announce(finding);
     }
-    this.onEvery?.(finding);
+
     return finding;
   }
 

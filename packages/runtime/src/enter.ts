@@ -75,7 +75,7 @@ export function failUntimed(site: Site, error: unknown): void {
 }
 
 /** The scope that calls in `context` are made under; null if tracing is suppressed there. */
-export function scopeIn(host: Host, context: Context): Scope | undefined | null {
+function scopeIn(host: Host, context: Context): Scope | undefined | null {
   if (context instanceof Frame) return context;
   if (context !== state.lastContext) {
     state.lastScope = lookUpScope(host, context);
@@ -107,7 +107,7 @@ function isOver(parent: Scope): boolean {
   return parent.hops >= MAX_HOPS || now() - Math.max(root.end, parent.end) > LATE_MS;
 }
 
-export function openFrame(
+function openFrame(
   host: Host,
   site: Site,
   active: Context,

@@ -42,7 +42,7 @@ function isAncestor(span: Span, of: Span): boolean {
   return false;
 }
 
-export function exceptionAttributes(error: unknown): Attributes {
+function exceptionAttributes(error: unknown): Attributes {
   const { type, message, stack } = describeError(error);
   const sections = stack ? [stack] : [];
   const seen = new Set([error]);

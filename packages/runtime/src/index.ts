@@ -1,6 +1,6 @@
 export type { Frame } from './frame';
 export { currentEpoch, now, roundMs, toHrTime } from './clock';
-export { describeError, exceptionAttributes, failSpan } from './failure';
+export { describeError, failSpan } from './failure';
 export { emitLateFolds } from './fold';
 export { baseOf, frameOf } from './frame-context';
 export { announceEnd, beforeEnd } from './program-end';

@@ -58,7 +58,7 @@ export function startFrameSpan(frame: Frame, context: Context, links?: Link[]): 
 }
 
 /** Writes on the span what the frame did, as soon as it has ended. */
-export function describeOutcome(frame: Frame, span: Span): void {
+function describeOutcome(frame: Frame, span: Span): void {
   if (frame.site.isAsync) span.setAttribute('callspan.busy_ms', roundMs(frame.busyMs));
   if (frame.args !== undefined) span.setAttribute('callspan.args', frame.args);
   if (frame.failed) {

@@ -11,7 +11,7 @@ import { settleOpenCredits } from './mute';
 import { linkSpan, ORIGIN_KEY, scopeOfSpan, SPAN_KEY, type Scope } from './scope';
 import { warnOnce } from './warn';
 
-export const CUT_SHORT = 'callspan.cut_short';
+const CUT_SHORT = 'callspan.cut_short';
 /** A promise that never settles or a span that is never ended must not fill the memory. */
 const MAX_OPEN_TRACES = 10_000;
 

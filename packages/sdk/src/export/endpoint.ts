@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { envText, flag, fromEnv, integer, oneOf } from '../env';
 import type { Endpoint } from '../thread/messages';
 
-export const GRPC_PACKAGE = '@opentelemetry/exporter-trace-otlp-grpc';
+const GRPC_PACKAGE = '@opentelemetry/exporter-trace-otlp-grpc';
 const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** Each `OTEL_EXPORTER_OTLP_*` variable is overridden by its twin for traces. */

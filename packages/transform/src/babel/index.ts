@@ -3,8 +3,6 @@ import type { Babel } from './api';
 import { checkOptions, type BabelOptions } from './options';
 import { traceProgram } from './program';
 
-export type { BabelOptions };
-
 /**
  * The plugin for Babel 7 and 8. It traces the same functions as the load hooks do.
  *
