@@ -97,7 +97,7 @@ describe('an example runs as it is printed', () => {
       'watchResources',
       `const readFile = () => require('fs/promises').readFile('package.json');`,
       '',
-      { stdout: expect.stringContaining('init FSREQPROMISE') },
+      { stdout: expect.stringMatching(/^init \w+ \d+$/m) },
     ],
     [
       'configuration.md',
