@@ -55,6 +55,12 @@ export class SendQueue<P extends Parcel> {
   push(parcel: P): void {
     this.waiting.push(parcel);
     this.count(parcel, 1);
+    this.trim();
+    this.pump();
+  }
+
+  /** A batch in flight cannot be dropped, so this is due again when one comes back. */
+  private trim(): void {
     const { maxSpans, maxBytes } = this.route;
     while ((this.spans > maxSpans || this.bytes > maxBytes) && this.waiting.length > 1) {
       this.drop(this.waiting.shift()!);
@@ -63,7 +69,6 @@ export class SendQueue<P extends Parcel> {
         'the queue of spans to send is full, so the oldest are being dropped. NodeSDK.droppedSpans counts them. Check that the collector is up and keeps pace, or sample fewer traces.',
       );
     }
-    this.pump();
   }
 
   /** Resolves when all is sent, the receiver refuses, or `patienceMs` pass with no progress. */
@@ -131,6 +136,7 @@ export class SendQueue<P extends Parcel> {
     if (!this.flying.delete(parcel)) return;
     if (outcome.status === 'retry') {
       this.waiting.unshift(parcel);
+      this.trim();
       this.problem = outcome.problem;
       if (++this.failures >= FAILURES_TO_WARN || outcome.refused)
         warnOnce('export', outcome.problem);
