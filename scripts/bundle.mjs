@@ -44,6 +44,17 @@ const nodesOwnRequire = {
   },
 };
 
+// In an app's bundle, the minifier of webpack 5.114 turns a function's closing `return;` in this
+// file into `a ? b : }`, and the whole bundle does not parse.
+const noBareReturn = {
+  name: 'no-bare-return',
+  setup(bundler) {
+    bundler.onLoad({ filter: /propagator-b3[\\/].*B3MultiPropagator\.js$/ }, ({ path }) => ({
+      contents: readFileSync(path, 'utf8').replace(/\breturn;(?=\n\})/g, 'return undefined;'),
+    }));
+  },
+};
+
 const common = {
   bundle: true,
   format: 'cjs',
@@ -104,7 +115,10 @@ async function bundle(specifier, file, output) {
     external: ['@opentelemetry/api'],
     inject: injected[specifier] ?? [],
     legalComments: 'inline',
-    plugins: platform === 'node' ? [siblingFiles, oxcAsCommonJs, nodesOwnRequire, asSource] : [],
+    plugins:
+      platform === 'node'
+        ? [siblingFiles, oxcAsCommonJs, nodesOwnRequire, noBareReturn, asSource]
+        : [],
     ...(output.endsWith('.min.js') && forScriptTag),
   });
   // The build prints only when it fails, so a warning would go unseen.

@@ -95,3 +95,12 @@ test.each(BUNDLERS.flatMap((bundler) => ['cjs', 'esm'].map((format) => [bundler,
     expect(warnings).not.toMatch(/callspan|dist\/lib/);
   },
 );
+
+test('a server that webpack minifies, as it does by default, runs and is traced', async () => {
+  const cwd = writeApp({
+    'tracing.mjs': shop['tracing.mjs'],
+    'main.mjs': `import './tracing.mjs'; function work() {} work();`,
+  });
+  const { file } = await bundle('webpack', cwd, 'main.mjs', { minify: true });
+  expect(await run([file], cwd)).toMatchObject({ code: 0, stderr: '', lines: ['work'] });
+});
