@@ -144,6 +144,13 @@ describe('a proxy', () => {
 });
 
 describe('gRPC', () => {
+  test('a refused connection does not recommend the viewer, which takes none', async () => {
+    const gone = await startCollector();
+    await gone.close();
+    const { stderr } = await run({ ...gone.env, OTEL_EXPORTER_OTLP_PROTOCOL: 'grpc' });
+    expect(stderr).toMatch(/ECONNREFUSED.* Start a collector there, /);
+  });
+
   test('works through the optional package, with retries and on process.exit()', async () => {
     const calls = [];
     const same = (bytes) => bytes;

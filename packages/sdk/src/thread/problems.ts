@@ -59,15 +59,18 @@ export function explain(
   const refused =
     UNREACHABLE.test(String(code)) ||
     (isGrpc && code === 14 && /No connection established|Name resolution/.test(message));
-  const problem = `${cannotSend(endpoint, withoutSecrets(endpoint, cause))} ${refused ? NO_COLLECTOR : advice(endpoint, code)}`;
+  const problem = `${cannotSend(endpoint, withoutSecrets(endpoint, cause))} ${refused ? noCollector(endpoint) : advice(endpoint, code)}`;
   if (refused || reply.status === 'retryable' || (isGrpc && GRPC_RETRY.has(code))) {
     return { status: 'retry', problem, refused, afterMs: reply.retryInMillis };
   }
   return { status: 'failed', problem };
 }
 
-const NO_COLLECTOR =
-  'Start a collector or `npx callspan view` there, point OTEL_EXPORTER_OTLP_ENDPOINT at one, or set OTEL_TRACES_EXPORTER=console to print traces.';
+function noCollector({ protocol }: Endpoint): string {
+  // The viewer does not take gRPC.
+  const receiver = protocol === 'grpc' ? 'a collector' : 'a collector or `npx callspan view`';
+  return `Start ${receiver} there, point OTEL_EXPORTER_OTLP_ENDPOINT at one, or set OTEL_TRACES_EXPORTER=console to print traces.`;
+}
 
 function advice({ url, protocol }: Endpoint, code: string | number | undefined): string {
   const { pathname, port } = new URL(url);
