@@ -1,7 +1,8 @@
 import { spawnSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { root } from '../harness/app';
+import { root, traceApp } from '../harness/app';
 import { hasService, startPostgres } from '../harness/services';
 import { outline, parentOf, spanNamed } from '../harness/spans';
 import {
@@ -10,6 +11,7 @@ import {
   steady,
   traceBesideUpstream,
   traceWith,
+  upstream,
   writeBesideUpstream,
 } from './beside-upstream';
 
@@ -98,6 +100,47 @@ test('a listed instrumentation that is not installed gets one warning', async ()
   );
   expect(stderr).toMatch(/^callspan: @opentelemetry\/instrumentation-absent .* not installed.*\n$/);
   expect(code).toBe(0);
+});
+
+describe('a name in OTEL_NODE_DISABLED_INSTRUMENTATIONS', () => {
+  const AUTO = 'node_modules/@opentelemetry/auto-instrumentations-node';
+  const warnings = async (names, files, flags) => {
+    const env = { OTEL_NODE_DISABLED_INSTRUMENTATIONS: names };
+    const { stderr } = await traceApp({ 'app.js': '', ...files }, { env, flags });
+    return stderr.split('\n').filter(Boolean);
+  };
+
+  test('gets a warning if it stands for nothing, with the likely one', async () => {
+    expect(await warnings('undicci, @opentelemetry/instrumentation-pg,database,fs')).toEqual([
+      expect.stringMatching(/^callspan: undicci in OTEL_NODE_DISABLED.* Did you mean undici\?$/),
+      expect.stringMatching(/instrumentation-pg in .* Did you mean pg\?$/),
+      expect.stringMatching(/database in .* such as pg\.$/),
+    ]);
+  });
+
+  test("gets one under the app's own NodeSDK too", async () => {
+    const files = { 'tracing.js': `new (require('callspan').NodeSDK)().start();` };
+    const flags = ['--require', './tracing.js'];
+    expect(await warnings('htpp', files, flags)).toEqual([expect.stringContaining('mean http?')]);
+  });
+
+  test('gets none if upstream knows it, though the app does not have it', async () => {
+    const manifest = JSON.parse(readFileSync(join(upstream.folder, AUTO, 'package.json'), 'utf8'));
+    const names = Object.keys(manifest.dependencies).flatMap(
+      (name) => /instrumentation-(.+)/.exec(name)?.[1] ?? [],
+    );
+    expect(names).toContain('mysql2');
+    expect(await warnings(names.join())).toEqual([]);
+  });
+
+  test("gets none if the app, or the app's newer copy of upstream, depends on it", async () => {
+    const files = {
+      ...dependingOn('ours'),
+      [`${AUTO}/index.js`]: '',
+      [`${AUTO}/node_modules/@opentelemetry/instrumentation-newer/index.js`]: '',
+    };
+    expect(await warnings('ours,newer', files)).toEqual([]);
+  });
 });
 
 describe('HTTP', () => {

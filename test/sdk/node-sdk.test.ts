@@ -86,11 +86,14 @@ test("a processor that is the app's own code is not traced", async () => {
 
 test('bad and unsupported options are named, and tracing goes on', async () => {
   const { stderr, spans } = await run(
-    `new NodeSDK({ detail: 'most', metricReader: {} }).start(); require('./work').work();`,
+    `new NodeSDK({ detail: 'most', metricReader: {}, servicename: 'a', url: 'b', unset: undefined }).start(); require('./work').work();`,
     { env: { CALLSPAN_MAX_SPANS: 'lots' } },
   );
   expect(stderr).toContain('option detail is ignored. It takes one of full, lean.');
   expect(stderr).toContain('option metricReader is ignored');
+  expect(stderr).toMatch(/option servicename is ignored.* Did you mean serviceName\?/);
+  expect(stderr).toMatch(/option url is ignored.* The options are anonymous, args/);
+  expect(stderr).not.toContain('unset');
   expect(stderr).toContain('CALLSPAN_MAX_SPANS=lots is ignored. It takes a whole number');
   expect(spans).toHaveLength(2);
 });

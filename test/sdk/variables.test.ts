@@ -190,6 +190,8 @@ describe('warnings', () => {
       OTEL_TRACES_EXPORTER: ['http://ann:secret@host', '//REDACTED:REDACTED@host'],
       CALLSPAN_DETIAL: ['lean', 'Did you mean CALLSPAN_DETAIL?'],
       CALLSPAN_MIN_DURATION: ['5', 'Did you mean CALLSPAN_MIN_DURATION_MS?'],
+      CALLSPAN_DIAGNOSE_BLOCK_MS: ['5', 'Did you mean CALLSPAN_DIAGNOSE_BLOCKED_MS?'],
+      OTEL_NODE_DISABLED_INSTRUMENTATIONS: ['fs,htpp', 'Did you mean http?'],
       callspan_mute: ['false', 'Did you mean CALLSPAN_MUTE?'],
       CALLSPAN_COLOUR_SCHEME: ['dark', 'one of ANONYMOUS, ARGS'],
     };

@@ -1,4 +1,3 @@
-import { CallspanContextManager } from '@callspan/context';
 import { libraryLoaded } from '@callspan/patch';
 import {
   cutAllShort,
@@ -24,21 +23,15 @@ import { enableInstrumentations } from './instrumentations';
 import { isInJestSandbox, warnOfJest } from './jest-warning';
 import { nodeHost } from './node-host';
 import { startObservers, startTimeline } from './observers';
+import { checkOptionNames } from './option-names';
 import type { NodeSDKOptions } from './options';
 import { readSettings } from './settings';
 import { tracers } from './tracers';
 import { appHasSdk, Connection, registerPropagator } from './upstream/connection';
+import { checkDisabledNames } from './upstream/disabled-names';
 import { watchRegistry } from './upstream/registry';
 import { checkVariableNames } from './variable-names';
 import { withStartUpWarnings } from './warnings';
-
-const OTHER_SIGNALS = [
-  'metricReader',
-  'metricReaders',
-  'views',
-  'logRecordProcessor',
-  'logRecordProcessors',
-];
 
 interface Sdks {
   /** The SDK that is running. Tracing is process-wide, so there is one at most. */
@@ -101,7 +94,7 @@ export class NodeSDK {
   }
 
   #start(options: NodeSDKOptions): void {
-    warnOfUnused(options);
+    checkOptionNames(options);
     checkVariableNames();
     // A bad value is better told now than at the exit.
     exitTimeoutMs();
@@ -112,6 +105,8 @@ export class NodeSDK {
     const connection = new Connection(options, this.#delivery);
     this.#undo.push(() => connection.close());
     if (!joins) startDiagLog();
+    // An SDK that we join has read the variable itself, and may know other names.
+    if (!joins) checkDisabledNames(options);
     this.#undo.push(enableInstrumentations(options, connection, this === sdks.automatic && !joins));
 
     exposeRuntime({ libraryLoaded });
@@ -146,22 +141,6 @@ export class NodeSDK {
       this.#delivery = undefined;
     }
     return this.#shutdown ?? Promise.resolve();
-  }
-}
-
-function warnOfUnused(options: NodeSDKOptions): void {
-  for (const name of OTHER_SIGNALS) {
-    if (Reflect.get(options, name) === undefined) continue;
-    warnOnce(
-      `option ${name}`,
-      `the NodeSDK option ${name} is ignored, because callspan only traces. Register a meter or logger provider of your own beside it.`,
-    );
-  }
-  if (options.contextManager && !(options.contextManager instanceof CallspanContextManager)) {
-    warnOnce(
-      'option contextManager',
-      "the NodeSDK option contextManager is ignored, because function spans need callspan's own. Remove it.",
-    );
   }
 }
 

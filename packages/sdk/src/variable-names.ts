@@ -9,6 +9,11 @@ const SETTINGS = [
   'CACHE',
   'DETAIL',
   'DIAGNOSE',
+  'DIAGNOSE_BLOCKED_MS',
+  'DIAGNOSE_FLOATING_MS',
+  'DIAGNOSE_IGNORE',
+  'DIAGNOSE_INTERNAL_FRAMES',
+  'DIAGNOSE_LEAKS_MS',
   'EXCLUDE',
   'EXCLUDE_KINDS',
   'EXIT_TIMEOUT_MS',
@@ -26,7 +31,7 @@ const SETTINGS = [
   'VIEWER_PORT',
 ];
 /** What one process of ours tells another. These are never suggested. */
-const INTERNAL = ['DEFAULT_EXPORTER', 'HANDOVER', 'INBOX', 'VIEWER_PORT'];
+const INTERNAL = ['DEFAULT_EXPORTER', 'DIAGNOSE_REPORT', 'HANDOVER', 'INBOX', 'VIEWER_PORT'];
 
 /** Warns of variables that look as if they were meant for us, and that nothing reads. */
 export function checkVariableNames(): void {
@@ -34,7 +39,7 @@ export function checkVariableNames(): void {
     const upper = name.toUpperCase();
     if (!upper.startsWith(PREFIX) || !envText(name)) continue;
     const rest = upper.slice(PREFIX.length);
-    const isKnown = [...SETTINGS, ...INTERNAL].includes(rest) || rest.startsWith('DIAGNOSE_');
+    const isKnown = [...SETTINGS, ...INTERNAL].includes(rest);
     // Windows finds a name in any case.
     if (isKnown && upper in process.env) continue;
     const likely = isKnown ? rest : closestTo(rest);

@@ -6,9 +6,9 @@ import type { Instrumentation } from '../options';
 import { tracers } from '../tracers';
 import { coverImports } from './imports';
 
-const PREFIX = '@opentelemetry/instrumentation-';
+export const PREFIX = '@opentelemetry/instrumentation-';
 const ENABLED = 'OTEL_NODE_ENABLED_INSTRUMENTATIONS';
-const DISABLED = 'OTEL_NODE_DISABLED_INSTRUMENTATIONS';
+export const DISABLED = 'OTEL_NODE_DISABLED_INSTRUMENTATIONS';
 /** With no options of the user's, these would only make the spans that we make. */
 const BUILT_IN = ['http', 'undici'];
 
@@ -62,11 +62,16 @@ export function isAllowed(name: string): boolean {
   return (envList(ENABLED)?.includes(name) ?? true) && !envList(DISABLED)?.includes(name);
 }
 
+/** `pg` for `@opentelemetry/instrumentation-pg`. Other packages are left out. */
+export function shortNames(packages: string[]): string[] {
+  return packages
+    .filter((name) => name.startsWith(PREFIX))
+    .map((name) => name.slice(PREFIX.length));
+}
+
 /** One instance of each instrumentation that the app's package.json depends on. */
 export function loadDependencies(): Instrumentation[] {
-  const names = appPackage()
-    .dependencies.filter((name) => name.startsWith(PREFIX))
-    .map((name) => name.slice(PREFIX.length));
+  const names = shortNames(appPackage().dependencies);
   const accepted = [...new Set([...BUILT_IN, ...names])];
   const unknown = envList(ENABLED)?.filter((name) => !accepted.includes(name));
   if (unknown?.length) {
