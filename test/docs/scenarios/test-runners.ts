@@ -1,5 +1,5 @@
 import { expect } from 'vitest';
-import { example, inline } from '../pages';
+import { command, example, inline } from '../pages';
 import { cart } from './builds';
 
 const JEST = 'npx jest --runInBand --cacheDirectory .cache --setupFilesAfterEnv ./setup.js';
@@ -12,7 +12,24 @@ const leaking = (test, after) => `let timer;
   ${after}(() => clearInterval(timer));`;
 const LEAK = expect.stringMatching(/this test left open\s+interval of 1000 ms[^]*at startPolling/);
 
+const capturing = (runner, head) => ({
+  files: {
+    'test/cart.js': `${head} function checkout() {}
+      it('captures', async () => {
+        const { spans } = await require('callspan/testing').captureSpans(() => checkout());
+        console.log('captured', spans.map((span) => span.name).join());
+      });`,
+  },
+  commands: [command('testing', runner)],
+  promises: { stdout: expect.stringContaining('captured checkout\n'), spans: [] },
+});
+
 export const testRunners = {
+  'testing.md: Mocha captures function spans, and exports none': capturing('mocha', ''),
+  'testing.md: node:test captures function spans, and exports none': capturing(
+    '--test',
+    `const { it } = require('node:test');`,
+  ),
   'babel.md: under Jest, the plugin and a NodeSDK export the spans of TypeScript': {
     files: {
       'babel.config.js': example('babel', 'preset-typescript'),
