@@ -98,6 +98,13 @@ const injected = {
   '@callspan/web': ['./src/performance.ts'],
 };
 
+// esbuild exports through two getters, which V8 cannot inline: they took 3 µs of each request.
+const plainExports = {
+  footer: {
+    js: "module.exports = Object.defineProperty({ ...module.exports }, '__esModule', { value: true });",
+  },
+};
+
 const forScriptTag = { format: 'iife', globalName: 'callspan', minify: true, external: [] };
 
 /** Returns the files that went into the bundle. */
@@ -119,6 +126,7 @@ async function bundle(specifier, file, output) {
       platform === 'node'
         ? [siblingFiles, oxcAsCommonJs, nodesOwnRequire, noBareReturn, asSource]
         : [],
+    ...(platform === 'node' && plainExports),
     ...(output.endsWith('.min.js') && forScriptTag),
   });
   // The build prints only when it fails, so a warning would go unseen.

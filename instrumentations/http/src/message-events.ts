@@ -1,6 +1,8 @@
+import { runInContext } from '@callspan/context';
 import { hiddenField } from '@callspan/patch';
 import { reportFault } from '@callspan/runtime';
-import { context, type Context } from '@opentelemetry/api';
+import type { Context } from '@opentelemetry/api';
+import { EventEmitter } from 'node:events';
 import { intercept } from './intercept';
 
 /** Sees a message's events without listening: Node acts on whether some events have listeners. */
@@ -11,11 +13,13 @@ export interface Observer {
   afterListeners?(message: object, event: unknown): void;
 }
 
+const { listenerCount } = EventEmitter.prototype;
+
 export const observers = hiddenField<Observer>();
 
 /** Shows the events of every message of one class to that message's observer. */
 export function observeEvents(prototype: object): void {
-  intercept<object>(prototype, 'emit', (message, emit, args) => {
+  intercept<EventEmitter>(prototype, 'emit', (message, emit, args) => {
     const observer = observers.get(message);
     if (!observer) return emit.apply(message, args);
     try {
@@ -24,7 +28,11 @@ export function observeEvents(prototype: object): void {
       reportFault('HTTP tracing', error);
     }
     try {
-      return context.with(observer.context, emit, message, ...args);
+      // Most of a message's events have no listener.
+      const isHeard = args[0] === 'error' || listenerCount.call(message, args[0] as string) > 0;
+      return isHeard
+        ? runInContext(observer.context, emit, message, args)
+        : emit.apply(message, args);
     } finally {
       try {
         observer.afterListeners?.(message, args[0]);

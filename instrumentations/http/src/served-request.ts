@@ -12,6 +12,8 @@ export interface ServedRequest {
   readonly methodName?: string;
   /** Asked as the span ends, for a router that does not say when it has chosen a route. */
   findRoute?: () => string | undefined;
+  /** A router's notes. As a field on express's request, they took 3 µs to add. */
+  routing?: unknown;
   /** What a framework caught. It goes on the span if the response turns out to be a 5xx. */
   error?: unknown;
 }
@@ -51,7 +53,7 @@ export function nameByRoute({ span, methodName }: ServedRequest, route: string):
 /** Names the span by the route that only its end could show. */
 export function nameAtEnd(served: ServedRequest): void {
   const { findRoute } = served;
-  served.findRoute = undefined;
+  served.findRoute = served.routing = undefined;
   try {
     const route = findRoute?.();
     if (route !== undefined) nameByRoute(served, route);

@@ -1,5 +1,6 @@
-import { failSpan, reportFault, spanEnding, spanStarted } from '@callspan/runtime';
-import { context, propagation, ROOT_CONTEXT, SpanKind, trace } from '@opentelemetry/api';
+import { runInContext } from '@callspan/context';
+import { EMPTY_CONTEXT, failSpan, reportFault, spanEnding, spanStarted } from '@callspan/runtime';
+import { propagation, ROOT_CONTEXT, SpanKind, trace } from '@opentelemetry/api';
 import type { Attributes, Context, Span, TextMapGetter } from '@opentelemetry/api';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
@@ -34,8 +35,9 @@ export class ServerExchange implements ServedRequest, Observer {
   readonly context: Context;
   readonly span: Span;
   readonly methodName: string;
-  findRoute?: () => string | undefined;
-  error?: unknown;
+  findRoute: ServedRequest['findRoute'] = undefined;
+  error: unknown = undefined;
+  routing: unknown = undefined;
   readonly #socket: Socket;
   /** Let go of when the span ends. */
   #response?: ServerResponse;
@@ -46,7 +48,7 @@ export class ServerExchange implements ServedRequest, Observer {
     const attributes = attributesOf(request, target);
     this.methodName = addMethod(attributes, method, settings.knownMethods);
     // Never the active context: that is whatever started the server or last used the socket.
-    const parent = propagation.extract(ROOT_CONTEXT, request, headerGetter);
+    const parent = propagation.extract(EMPTY_CONTEXT, request, headerGetter);
     const options = { kind: SpanKind.SERVER, attributes };
     this.span = settings.tracer.startSpan(this.methodName, options, parent);
     // No processor hears of an unsampled span, yet its listeners and timers must know its end.
@@ -65,7 +67,7 @@ export class ServerExchange implements ServedRequest, Observer {
       recordStatus(this.span, response.statusCode, 500);
       if (this.error && response.statusCode >= 500) failSpan(this.span, this.error);
       this.end();
-      context.with(ROOT_CONTEXT, restartIdleTimer, undefined, this.#socket);
+      restartIdleTimer(this.#socket);
     } else if (event === 'close') {
       // A pipelined response that still waits for the socket is not told that it has closed.
       if (message === response || (!response.socket && this.#socket.destroyed)) {
@@ -97,7 +99,7 @@ export class ServerExchange implements ServedRequest, Observer {
 
 /** Node starts the keep-alive timer on 'finish', where it would hold on to the request's context. */
 function restartIdleTimer(socket: Socket): void {
-  if (socket.timeout) socket.setTimeout(socket.timeout);
+  if (socket.timeout) runInContext(ROOT_CONTEXT, socket.setTimeout, socket, [socket.timeout]);
 }
 
 function attributesOf(request: IncomingMessage, target: Target): Attributes {

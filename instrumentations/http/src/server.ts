@@ -1,5 +1,6 @@
+import { runInContext } from '@callspan/context';
 import { reportFault } from '@callspan/runtime';
-import { context, ROOT_CONTEXT } from '@opentelemetry/api';
+import { ROOT_CONTEXT } from '@opentelemetry/api';
 import { subscribe } from 'node:diagnostics_channel';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { AdoptedExchange } from './adopted-exchange';
@@ -42,7 +43,7 @@ export function patchServer(http: Http): void {
     const served = servedRequests.get(request);
     if (!served) return emit.apply(server, args);
     try {
-      return context.with(served.context, emit, server, ...args);
+      return runInContext(served.context, emit, server, args);
     } finally {
       handover?.end();
     }

@@ -34,7 +34,9 @@ interface Progress {
 
 /** On layers, and on routes. */
 const declarations = hiddenField<Declaration>();
-const progresses = hiddenField<Progress>();
+
+const progressOf = (request: Request): Progress | undefined =>
+  servedRequest(request)?.routing as Progress | undefined;
 
 export const expressPatches: LibraryPatch<{ prototype: object }>[] = [
   {
@@ -98,7 +100,7 @@ function beforeEachCall<Self>(
 }
 
 function enterRouter(router: Router, request: Request): void {
-  const progress = progresses.get(request) ?? startProgress(request);
+  const progress = progressOf(request) ?? startProgress(request);
   if (!progress) return;
   // Under a mount that was not seen being declared, no name is better than a wrong one.
   if (progress.mount.baseUrl === (request.baseUrl ?? '')) {
@@ -110,7 +112,7 @@ function startProgress(request: Request): Progress | undefined {
   const served = servedRequest(request);
   if (!served?.span?.isRecording()) return undefined;
   const progress: Progress = { served, mount: { pattern: '', baseUrl: '' }, entered: new Map() };
-  progresses.set(request, progress);
+  served.routing = progress;
   // A `param` callback can answer after the route is chosen and before its layer runs.
   const findRoute = (): string | undefined =>
     request.route === progress.namedAfter ? undefined : routeOf(progress, request);
@@ -121,7 +123,7 @@ function startProgress(request: Request): Progress | undefined {
 
 function enterLayer(layer: Layer, request: Request): void {
   const declaration = declarations.get(layer);
-  const progress = declaration && progresses.get(request);
+  const progress = declaration && progressOf(request);
   const parent = progress?.entered.get(declaration!.router);
   if (!declaration || !progress || !parent) return;
   const baseUrl = request.baseUrl ?? '';

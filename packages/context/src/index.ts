@@ -9,6 +9,7 @@ export {
   activeContext,
   attachContext,
   carry,
+  contextSwitch,
   runInContext,
   setDefaultContext,
 } from './store';

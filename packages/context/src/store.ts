@@ -1,9 +1,11 @@
 import { noteAttached, switchingContext } from '@callspan/runtime';
 import { ROOT_CONTEXT, type Context } from '@opentelemetry/api';
 import { AsyncLocalStorage } from 'node:async_hooks';
+import { switchFor } from './switch';
 
 /** One store for the process, whichever manager is registered and whether or not one is. */
-export const storage = new AsyncLocalStorage<Context>();
+export const storage = new AsyncLocalStorage<Context | undefined>();
+export const contextSwitch = switchFor(storage);
 let defaultContext = ROOT_CONTEXT;
 
 export function activeContext(): Context {
@@ -46,13 +48,14 @@ export function runInContext<R>(
   thisArg?: unknown,
   args: ArrayLike<unknown> = [],
 ): R {
-  const previous = storage.getStore()!;
+  const previous = storage.getStore();
+  const visit = { outside: undefined, inside: undefined };
   try {
     switchingContext(1);
-    storage.enterWith(context);
+    if (context !== previous) contextSwitch.enter(context, visit);
     return Reflect.apply(fn, thisArg, args) as R;
   } finally {
-    storage.enterWith(previous);
+    if (storage.getStore() !== previous) contextSwitch.leave(previous, visit);
     switchingContext(-1);
   }
 }

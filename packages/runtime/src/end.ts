@@ -18,17 +18,18 @@ export function endFrame(frame: Frame, at: number): void {
   }
   frame.ended = true;
   frame.end = at;
+  if (frame.selfMs < 0) frame.selfMs = 0;
   trace.openFrames--;
   if (state.observers.length > 0) announce(frame);
   else if (trace.settings.mute) noteTiming(frame, duration);
   if (trace.sampled) {
-    if (trace.waiting) frame.stopWaiting();
+    frame.pause?.close();
     countCall(frame, duration);
     if (frame.span) endFrameSpan(frame);
   }
   if (trace.openFrames === 0) closeIfIdle(trace);
   // Timers and sockets hold on to their context, and must not hold the app's data through it.
-  frame.outcome = undefined;
+  frame.outcome = frame.outside = frame.inside = undefined;
 }
 
 function announce(frame: Frame): void {

@@ -122,14 +122,14 @@ function openFrame(
   if (parent && !isOver(parent)) {
     if (parent.ended && parent.hops >= MAX_HOPS) parent = openAncestor(parent)!;
     const hops = parent.ended ? parent.hops + 1 : 0;
-    frame = new Frame(host, site, parent.trace, parent, baseOf(origin), hops, at);
+    frame = new Frame(site, parent.trace, parent, baseOf(origin), hops, at);
     if (frame.trace.folds && frame.trace.sampled) admit(frame, parent);
   } else {
     const base = parent ? baseOf(origin).deleteValue(SPAN_KEY) : baseOf(origin);
     if (mayStartTrace(host, site, base, at)) {
       frame = startTrace(host, site, base, parent, at);
     } else {
-      frame = new Frame(host, site, silentScope(host).trace, undefined, base, 0, at);
+      frame = new Frame(site, silentScope(host).trace, undefined, base, 0, at);
     }
   }
   frame.args = described;

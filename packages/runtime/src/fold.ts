@@ -33,9 +33,8 @@ export function admit(frame: Frame, parent: Scope): void {
   frame.trace.spans++;
 }
 
-/** The tally for calls of `site` under `parent` that get no span. */
+/** In `full`, the tally for calls of `site` under `parent` that get no span. */
 export function tallyUnder(parent: Scope, site: Site): Tally {
-  if (!parent.trace.folds) return parent.trace.tally(site);
   // A scope that ended without a span has already passed its tallies up.
   while (parent.ended && !parent.span) parent = parent.parent!;
   if (parent.ended) {
@@ -48,19 +47,23 @@ export function tallyUnder(parent: Scope, site: Site): Tally {
 export function countCall(frame: Frame, duration: number): void {
   const { trace, site, parent } = frame;
   if (!trace.folds) {
-    trace.tally(site).add(1, duration, frame.selfMs, frame.start, frame.end);
+    const cost = trace.cost(site);
+    cost.calls++;
+    cost.selfMs += frame.selfMs;
     if (!frame.span) trace.callsLeftOut++;
-  } else if (!frame.span && parent) {
-    tallyUnder(parent, site).add(1, duration, frame.selfMs, frame.start, frame.end);
-    for (const inner of frame.tallies?.values() ?? []) {
-      const outer = tallyUnder(parent, inner.site);
-      // The time of a recursive call is already part of its caller's.
-      const totalMs = inner.site === site ? 0 : inner.totalMs;
-      outer.add(inner.calls, totalMs, inner.selfMs, inner.first, inner.last);
-      outer.untimed += inner.untimed;
-    }
-    frame.tallies = undefined;
+  } else if (!frame.span && parent) fold(frame, parent, duration);
+}
+
+function fold(frame: Frame, parent: Scope, duration: number): void {
+  const { site } = frame;
+  tallyUnder(parent, site).add(1, duration, frame.start, frame.end);
+  for (const inner of frame.tallies?.values() ?? []) {
+    const outer = tallyUnder(parent, inner.site);
+    // The time of a recursive call is already part of its caller's.
+    outer.add(inner.calls, inner.site === site ? 0 : inner.totalMs, inner.first, inner.last);
+    outer.untimed += inner.untimed;
   }
+  frame.tallies = undefined;
 }
 
 /** A call that was counted has got a span after all, as the ancestor of later work. */

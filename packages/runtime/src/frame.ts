@@ -2,11 +2,11 @@ import type { Context, Span } from '@opentelemetry/api';
 import { now } from './clock';
 import { endFrame } from './end';
 import { baseOf, FrameContext, frameOf, inFrame } from './frame-context';
-import { state, type Host } from './host';
+import { state, type Host, type Visit } from './host';
 import { checkedIterable, iterateInFrame } from './iterate';
 import type { LocalTrace } from './local-trace';
 import { changingFrame } from './mute';
-import { rememberOpen } from './open-traces';
+import { Pause } from './pause';
 import { isForeignThenable, ReturnedThenable } from './returned-thenable';
 import type { Scope } from './scope';
 import type { Site } from './site';
@@ -17,7 +17,7 @@ const NativePromise = (async () => {})().constructor as PromiseConstructor;
 const toPromise = NativePromise.resolve.bind(NativePromise);
 
 /** One call. It is on the stack from `run` to `leave`, which repeat around each await and yield. */
-export class Frame extends FrameContext implements Scope, Suspendable {
+export class Frame extends FrameContext implements Scope, Suspendable, Visit {
   span: Span | undefined = undefined;
   tallies: Map<Site, Tally> | undefined = undefined;
   admitted = false;
@@ -27,24 +27,22 @@ export class Frame extends FrameContext implements Scope, Suspendable {
   /** What it threw or returned. Held only until the frame has ended. */
   outcome: unknown = undefined;
   args: string | undefined = undefined;
-  /** Time on the stack, and the part of it that was spent in other frames. */
-  busyMs = 0;
-  calleeMs = 0;
+  /**
+   * Its time on top of the stack. The clock is taken off when it gets there and added when it
+   * leaves, so this means nothing in between.
+   */
+  selfMs = 0;
   /** It returned a promise or its span was asked for, so its site must not be muted. */
   needed = false;
-  /** Its neighbours in the trace's list of waiting frames. */
-  older: Frame | undefined = undefined;
-  newer: Frame | undefined = undefined;
+  pause: Pause | undefined = undefined;
+  outside: unknown = undefined;
+  inside: unknown = undefined;
 
   /** The frame below it on the stack, and the context to hand back. Set while it runs. */
   private caller: Frame | undefined = undefined;
   private outer: Context | undefined = undefined;
-  /** The context in which it left off, if the app attached one. */
-  private inner: Context | undefined = undefined;
-  private ranAt = 0;
 
   constructor(
-    readonly host: Host,
     public site: Site,
     readonly trace: LocalTrace,
     readonly parent: Scope | undefined,
@@ -59,28 +57,32 @@ export class Frame extends FrameContext implements Scope, Suspendable {
     return this;
   }
 
-  get selfMs(): number {
-    return Math.max(0, this.busyMs - this.calleeMs);
+  get host(): Host {
+    return this.trace.host;
   }
 
-  /** This frame and those below it on the stack, with their busy time brought up to `at`. */
+  /** Its time on the stack, once it has ended. */
+  get busyMs(): number {
+    return this.pause ? this.pause.busyMs : this.end - this.start;
+  }
+
+  /** This frame and those below it on the stack, with their times brought up to `at` for good. */
   stack(at: number): Frame[] {
     const frames: Frame[] = [this];
     for (let frame = this.caller; frame; frame = frame.caller) frames.push(frame);
-    for (const frame of frames) {
-      frame.busyMs += at - frame.ranAt;
-      if (frame.caller) frame.caller.calleeMs += at - frame.ranAt;
-      frame.ranAt = at;
-    }
+    this.selfMs += at;
+    for (const { pause } of frames) if (pause) pause.busyMs += at - pause.resumedAt;
     return frames;
   }
 
   /** Puts the frame on the stack and makes `inner` the active context. */
   run(outer: Context, inner: Context, at: number): void {
-    this.host.activate(inner);
+    this.host.enter(inner, this);
+    const caller = state.running;
+    if (caller) caller.selfMs += at;
+    this.selfMs -= at;
     this.outer = outer;
-    this.caller = state.running;
-    this.ranAt = at;
+    this.caller = caller;
     state.running = this;
   }
 
@@ -88,11 +90,15 @@ export class Frame extends FrameContext implements Scope, Suspendable {
   private leave(outer: Context, at: number): void {
     if (state.running !== this) this.abandonCallees(at);
     changingFrame(at, this.caller, this);
-    this.host.activate(state.attached ? this.withAttached(outer) : outer);
-    const { caller } = this;
-    const elapsed = at - this.ranAt;
-    this.busyMs += elapsed;
-    if (caller) caller.calleeMs += elapsed;
+    this.host.leave(state.attached ? this.withAttached(outer) : outer, this);
+    this.pop(at);
+  }
+
+  private pop(at: number): void {
+    const { caller, pause } = this;
+    this.selfMs += at;
+    if (caller) caller.selfMs -= at;
+    if (pause) pause.busyMs += at - pause.resumedAt;
     state.running = caller;
     this.caller = this.outer = undefined;
   }
@@ -100,8 +106,8 @@ export class Frame extends FrameContext implements Scope, Suspendable {
   /** After a stack overflow, a callee may have had no room left to exit. */
   private abandonCallees(at: number): void {
     for (let callee = state.running; callee && callee !== this; callee = state.running) {
-      state.running = callee.caller;
-      callee.caller = callee.outer = undefined;
+      callee.pop(at);
+      callee.outside = callee.inside = undefined;
       if (callee.site.untimed) continue;
       if (this.failed) callee.fail(this.outcome);
       endFrame(callee, at);
@@ -111,7 +117,7 @@ export class Frame extends FrameContext implements Scope, Suspendable {
   /** A context that the app attached in this call outlasts it, as it does untraced. */
   private withAttached(outer: Context): Context {
     const inner = this.host.active();
-    this.inner = inner === this ? undefined : inner;
+    if (this.pause) this.pause.inner = inner === this ? undefined : inner;
     const frame = frameOf(inner);
     if (frame !== this && !frame?.ended) return inner;
     const base = baseOf(inner);
@@ -128,8 +134,8 @@ export class Frame extends FrameContext implements Scope, Suspendable {
   /** Before a `yield`, or an await that the language makes by itself. */
   yielding(value?: unknown): unknown {
     if (this.outer) {
+      this.pause ??= new Pause(this, 0);
       this.leave(this.outer, now());
-      this.wait();
     }
     return value;
   }
@@ -142,7 +148,9 @@ export class Frame extends FrameContext implements Scope, Suspendable {
     const outer = this.host.active();
     // A generator's body sees its reader's baggage and other values, as it does untraced.
     const follows = this.site.isGenerator && this.host.carriesContext;
-    this.run(outer, follows ? inFrame(this, baseOf(outer)) : (this.inner ?? this), at);
+    const pause = (this.pause ??= new Pause(this, 0));
+    pause.resumedAt = at;
+    this.run(outer, follows ? inFrame(this, baseOf(outer)) : (pause.inner ?? this), at);
     return value;
   }
 
@@ -170,7 +178,8 @@ export class Frame extends FrameContext implements Scope, Suspendable {
   disposing(): Disposable {
     return {
       [Symbol.dispose]: () => {
-        const wasResumed = this.ranAt !== this.start && !this.site.isGenerator;
+        const wasResumed =
+          this.pause && this.pause.resumedAt !== this.start && !this.site.isGenerator;
         this.yielding();
         // A resumed function has no caller to hand back to, so the disposer can stay our child.
         if (wasResumed && this.host.carriesContext) this.host.activate(this);
@@ -190,18 +199,18 @@ export class Frame extends FrameContext implements Scope, Suspendable {
     if (this.ended) return;
     if (!this.failed) {
       this.outcome = result;
-      if (typeof result === 'object' && result !== null && this.follow(result)) return;
+      if (typeof result === 'object' && result !== null && this.follow(result, at)) return;
     }
     endFrame(this, at);
   }
 
-  private follow(result: object): boolean {
+  private follow(result: object, at: number): boolean {
     if (this.site.isGenerator) return false;
     if (!ReturnedThenable.is(result) && !this.host.watchPromise?.(result, this)) return false;
     this.needed = true;
     if (!this.ended) {
       this.outcome = undefined;
-      this.wait();
+      this.pause ??= new Pause(this, at - this.start);
     }
     return true;
   }
@@ -213,23 +222,5 @@ export class Frame extends FrameContext implements Scope, Suspendable {
     this.failed = rejected;
     this.outcome = outcome;
     endFrame(this, now());
-  }
-
-  private wait(): void {
-    const { trace } = this;
-    if (!trace.sampled || this.ended || this.newer || trace.waiting === this) return;
-    // Work may arrive after its trace was closed.
-    if (!trace.waiting && trace.root?.ended) rememberOpen(trace);
-    this.older = trace.waiting;
-    if (this.older) this.older.newer = this;
-    trace.waiting = this;
-  }
-
-  stopWaiting(): void {
-    const { trace, older, newer } = this;
-    if (newer) newer.older = older;
-    else if (trace.waiting === this) trace.waiting = older;
-    if (older) older.newer = newer;
-    this.older = this.newer = undefined;
   }
 }

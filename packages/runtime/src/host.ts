@@ -33,6 +33,12 @@ export interface Meter {
   aside<T>(work: () => T): T;
 }
 
+/** One call's stay in a context. The host may keep in it what makes the next switch quicker. */
+export interface Visit {
+  outside: unknown;
+  inside: unknown;
+}
+
 /** What the runtime needs of its platform. Node and browsers each supply one. */
 export interface Host {
   tracer: Tracer;
@@ -40,6 +46,9 @@ export interface Host {
   active(): Context;
   /** Makes `context` the active one for the rest of this synchronous run. */
   activate(context: Context): void;
+  /** The same, for a call that will `leave` it again for the context that was active before. */
+  enter(context: Context, visit: Visit): void;
+  leave(context: Context, visit: Visit): void;
   /** Whether context follows a native `await` without our help. */
   carriesContext: boolean;
   /** Runs `task` after a while, without keeping the program alive. */

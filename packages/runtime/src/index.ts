@@ -15,9 +15,11 @@ export {
   type Host,
   type Meter,
   type RecordingSettings,
+  type Visit,
 } from './host';
 export { flag, integer, number, oneOf, type Kind } from './kinds';
 export { hasLapsed, isAmbient, isRescheduled, leaseContext, markAmbient } from './lifetime';
+export { EMPTY_CONTEXT } from './light-context';
 export { settleOpenCredits, switchingContext, unmute } from './mute';
 export { cutAllShort, spanEnding, spanStarted } from './open-traces';
 export {

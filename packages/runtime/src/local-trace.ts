@@ -1,23 +1,23 @@
-import type { Attributes, Span } from '@opentelemetry/api';
-import { currentEpoch, roundMs } from './clock';
-import type { Frame } from './frame';
-import type { RecordingSettings } from './host';
+import type { Span } from '@opentelemetry/api';
+import { currentEpoch } from './clock';
+import { Cost, describeCostliest } from './costs';
+import type { Host, RecordingSettings } from './host';
 import type { Leases } from './lifetime';
+import type { Pause } from './pause';
 import type { Loan, Scope } from './scope';
 import type { Site } from './site';
-import { tallyIn, type Tally } from './tally';
 
 /** Who asks for a place in the budget. Each rank leaves a reserve for those above it. */
 export const Rank = { ordinary: 2, slow: 1, essential: 0 } as const;
 export type Rank = (typeof Rank)[keyof typeof Rank];
 
-const COSTLIEST = 5;
 let serial = 0;
 
 /** This process's part of a trace, from its local root down. */
 export class LocalTrace {
   private readonly serial = ++serial;
   readonly epoch: number = currentEpoch();
+  readonly settings: RecordingSettings;
   readonly folds: boolean;
   root: Scope | undefined = undefined;
   spans = 0;
@@ -25,7 +25,7 @@ export class LocalTrace {
   /** Frames that have been entered and have not ended. */
   openFrames = 0;
   /** The open frames that are off the stack, newest first: they are kept if the process exits. */
-  waiting: Frame | undefined = undefined;
+  waiting: Pause | undefined = undefined;
   /** Its open spans that are no frame's, and its neighbours among the traces that are open. */
   openSpans: Set<Span> | undefined = undefined;
   older: LocalTrace | undefined = undefined;
@@ -36,13 +36,14 @@ export class LocalTrace {
   lastPrimitive: { value: unknown; by: Span } | undefined = undefined;
   leases: Leases | undefined = undefined;
   loan: Loan | undefined = undefined;
-  private tallies: Map<Site, Tally> | undefined = undefined;
+  private costs: Map<Site, Cost> | undefined = undefined;
 
   constructor(
-    readonly settings: RecordingSettings,
+    readonly host: Host,
     public sampled: boolean,
   ) {
-    this.folds = settings.detail === 'full';
+    this.settings = host.settings;
+    this.folds = host.settings.detail === 'full';
   }
 
   /** How many more spans `rank` may take. */
@@ -54,35 +55,25 @@ export class LocalTrace {
 
   /** Failures and ancestors are essential, until one function has had more than its share. */
   essentialRank(site: Site): Rank {
-    return this.tally(site).kept++ <= this.settings.maxSpans / 20 ? Rank.essential : Rank.slow;
+    return this.cost(site).essentials++ <= this.settings.maxSpans / 20 ? Rank.essential : Rank.slow;
   }
 
-  tally(site: Site): Tally {
-    if (site.tallyOwner !== this.serial) {
-      site.tally = tallyIn((this.tallies ??= new Map()), site);
-      site.tallyOwner = this.serial;
+  cost(site: Site): Cost {
+    if (site.costOwner !== this.serial) {
+      const costs = (this.costs ??= new Map());
+      site.cost = costs.get(site);
+      if (!site.cost) costs.set(site, (site.cost = new Cost(site)));
+      site.costOwner = this.serial;
     }
-    return site.tally!;
+    return site.cost!;
   }
 
-  /** What the local root says of the calls below it. */
-  summary(): Attributes {
-    const attributes: Attributes = {};
-    if (this.callsLeftOut > 0) attributes['callspan.calls_left_out'] = this.callsLeftOut;
-    if (!this.folds && this.tallies) {
-      attributes['callspan.costliest'] = [...this.tallies.values()]
-        .filter((tally) => tally.calls > 0)
-        .sort((a, b) => b.selfMs - a.selfMs)
-        .slice(0, COSTLIEST)
-        .map(describeCost);
-      // The root waits in a batch, and all that it holds would be copied by each garbage collection.
-      this.tallies = undefined;
-    }
-    return attributes;
+  /** Writes on the local root's span what it says of the calls below it. */
+  sumUp(span: Span): void {
+    if (this.callsLeftOut > 0) span.setAttribute('callspan.calls_left_out', this.callsLeftOut);
+    if (this.folds || !this.costs) return;
+    span.setAttribute('callspan.costliest', describeCostliest(this.costs.values()));
+    // The root waits in a batch, and all that it holds would be copied by each garbage collection.
+    this.costs = undefined;
   }
-}
-
-function describeCost({ site, calls, selfMs, untimed }: Tally): string {
-  const time = `${untimed > 0 ? '~' : ''}${roundMs(selfMs)} ms self`;
-  return `${site.name}: ${time}, ${calls} ${calls === 1 ? 'call' : 'calls'}`;
 }

@@ -146,14 +146,21 @@ function collect(at: number, elapsed: number): void {
     site.callsToCheck = Math.min(site.credit, CHECK_CALLS);
     site.granted = site.credit = 0;
     if (!scope || calls === 0) continue;
-    const tally = tallyUnder(scope, site);
     const share = calls * scale;
-    tally.add(calls, share * site.meanMs, share * site.meanSelfMs, at - elapsed, at);
-    tally.untimed += calls;
-    if (!scope.trace.folds) scope.trace.callsLeftOut += calls;
+    if (scope.trace.folds) {
+      const tally = tallyUnder(scope, site);
+      tally.add(calls, share * site.meanMs, at - elapsed, at);
+      tally.untimed += calls;
+    } else {
+      const cost = scope.trace.cost(site);
+      cost.calls += calls;
+      cost.selfMs += share * site.meanSelfMs;
+      cost.isEstimate = true;
+      scope.trace.callsLeftOut += calls;
+    }
   }
   if (scope && state.running && !sharesCredit(scope, state.running))
-    state.running.calleeMs += estimate * scale;
+    state.running.selfMs -= estimate * scale;
 }
 
 /** For a change of context that reads no clock of its own. */

@@ -65,7 +65,8 @@ function endRoot({ span, trace, end }: Frame): void {
   if (!span?.isRecording()) return;
   shielded('ending a function span', () => {
     emitLateFolds();
-    span.setAttributes(trace.summary()).end(toHrTime(trace.epoch, end));
+    trace.sumUp(span);
+    span.end(toHrTime(trace.epoch, end));
   });
 }
 
@@ -80,7 +81,7 @@ export function spanStarted(span: Span, parentContext: Context): LocalTrace | un
   let parent = parentSpan && scopeOfSpan(parentSpan);
   const sampled = span.isRecording();
   if (parent?.trace.sampled !== sampled) parent = undefined;
-  const trace = parent?.trace ?? new LocalTrace(host.settings, sampled);
+  const trace = parent?.trace ?? new LocalTrace(host, sampled);
   const scope: Scope = {
     trace,
     parent,
@@ -110,7 +111,7 @@ export function spanEnding(span: Span): void {
   emitFolds(scope);
   scope.ended = true;
   scope.end = now();
-  if (trace.root === scope) span.setAttributes(trace.summary());
+  if (trace.root === scope) trace.sumUp(span);
   trace.openSpans?.delete(span);
   closeIfIdle(trace);
 }
@@ -118,7 +119,7 @@ export function spanEnding(span: Span): void {
 /** Ends all that is open in a trace, callees first, and marks it. */
 function cutShort(trace: LocalTrace, running: readonly Frame[] = []): void {
   const frames = running.filter((frame) => frame.trace === trace);
-  for (let frame = trace.waiting; frame; frame = frame.older) frames.push(frame);
+  for (let pause = trace.waiting; pause; pause = pause.older) frames.push(pause.frame);
   const spans = [...(trace.openSpans ?? [])].reverse();
   for (const frame of frames) if (!frame.span) keep(frame, trace.essentialRank(frame.site));
   const at = now();

@@ -49,8 +49,8 @@ export function startTrace(
   origin: Scope | undefined,
   at: number,
 ): Frame {
-  const trace = new LocalTrace(host.settings, false);
-  const frame = new Frame(host, site, trace, undefined, base, 0, at);
+  const trace = new LocalTrace(host, false);
+  const frame = new Frame(site, trace, undefined, base, 0, at);
   trace.root = frame;
   if (base.getValue(SPAN_KEY)) trace.loan = base.getValue(LOAN_KEY) as Loan | undefined;
   const linked =
@@ -69,7 +69,7 @@ export function silentScope(host: Host): Scope {
   let scope = silentScopes.get(host);
   if (!scope) {
     scope = {
-      trace: new LocalTrace(host.settings, false),
+      trace: new LocalTrace(host, false),
       parent: undefined,
       span: undefined,
       ended: false,

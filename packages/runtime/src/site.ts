@@ -1,8 +1,9 @@
 import type { Attributes, Context } from '@opentelemetry/api';
+import type { Cost } from './costs';
 import { enter, failUntimed } from './enter';
 import { Frame } from './frame';
 import { state } from './host';
-import type { Tally } from './tally';
+
 import { UNTIMED, type Suspendable } from './untimed';
 
 export const ASYNC = 1;
@@ -52,9 +53,9 @@ export class Site {
   roots = 0;
   rootSecond = -1;
 
-  /** Its tally in the trace that it last ran in, which saves a map lookup. */
-  tally: Tally | undefined = undefined;
-  tallyOwner = 0;
+  /** Its cost in the trace that it last ran in, which saves a map lookup. */
+  cost: Cost | undefined = undefined;
+  costOwner = 0;
 
   private codeAttributes: Attributes | undefined = undefined;
 

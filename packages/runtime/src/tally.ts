@@ -1,29 +1,28 @@
 import type { Site } from './site';
 
-/** The calls of one function, added up: under one parent in `full`, over a trace in `lean`. */
+/** In `full`, the calls of one function under one parent, added up. */
 export class Tally {
   calls = 0;
   /** How many of the calls were muted, so that their time is an estimate. */
   untimed = 0;
   totalMs = 0;
-  selfMs = 0;
   first = Infinity;
   last = -Infinity;
-  /** How many calls got a span of their own, by the rule of whoever owns this tally. */
+  /** How many calls got a span of their own. */
   kept = 0;
 
   constructor(readonly site: Site) {}
 
-  add(calls: number, totalMs: number, selfMs: number, first: number, last: number): void {
+  add(calls: number, totalMs: number, first: number, last: number): void {
     this.calls += calls;
     this.totalMs += totalMs;
-    this.selfMs += selfMs;
+
     if (first < this.first) this.first = first;
     if (last > this.last) this.last = last;
   }
 
   clear(): void {
-    this.calls = this.untimed = this.totalMs = this.selfMs = 0;
+    this.calls = this.untimed = this.totalMs = 0;
     this.first = Infinity;
     this.last = -Infinity;
   }

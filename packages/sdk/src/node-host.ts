@@ -1,4 +1,4 @@
-import { activateContext, activeContext, runInContext } from '@callspan/context';
+import { activateContext, activeContext, contextSwitch, runInContext } from '@callspan/context';
 import { shielded, type Host, type RecordingSettings } from '@callspan/runtime';
 import { ROOT_CONTEXT, type Tracer } from '@opentelemetry/api';
 import { setTimeout } from 'node:timers';
@@ -12,6 +12,7 @@ export function nodeHost(tracer: Tracer, settings: RecordingSettings): Host {
     settings,
     active: activeContext,
     activate: activateContext,
+    ...contextSwitch,
     carriesContext: true,
     later: (task, delayMs) =>
       shielded('starting a timer', () =>

@@ -2,7 +2,8 @@
 import { reportFault, shielded } from '@callspan/runtime';
 import { isValidSpanId, isValidTraceId, trace, type TextMapPropagator } from '@opentelemetry/api';
 import type { ResourceDetector } from '@opentelemetry/resources';
-import { RandomIdGenerator, type IdGenerator, type Sampler } from '@opentelemetry/sdk-trace-base';
+import type { IdGenerator, Sampler } from '@opentelemetry/sdk-trace-base';
+import { randomIds } from './ids';
 import { defaultSampler } from './sampler';
 
 /** Nothing, after a report, if the plug-in throws or its answer is of no use. */
@@ -32,12 +33,12 @@ export function shieldSampler(sampler: Sampler): Sampler {
 /** One invalid id makes a backend refuse a whole batch. */
 export function shieldIdGenerator(generator: IdGenerator): IdGenerator {
   const part = 'the id generator';
-  const random = new RandomIdGenerator();
+
   return {
     generateTraceId: () =>
-      ask(part, () => generator.generateTraceId(), isValidTraceId) ?? random.generateTraceId(),
+      ask(part, () => generator.generateTraceId(), isValidTraceId) ?? randomIds.generateTraceId(),
     generateSpanId: () =>
-      ask(part, () => generator.generateSpanId(), isValidSpanId) ?? random.generateSpanId(),
+      ask(part, () => generator.generateSpanId(), isValidSpanId) ?? randomIds.generateSpanId(),
   };
 }
 

@@ -1,5 +1,6 @@
 import { BasicTracerProvider, type SpanProcessor } from '@opentelemetry/sdk-trace-base';
 import type { TracerProvider } from '@opentelemetry/api';
+import { randomIds } from './ids';
 import { readSpanLimits } from './limits';
 import type { NodeSDKOptions } from './options';
 import { shieldIdGenerator, shieldSampler } from './plug-ins';
@@ -18,7 +19,7 @@ export class Provider extends BasicTracerProvider {
       spanProcessors,
       sampler: sampler ? shieldSampler(sampler) : samplerFromEnv(),
       spanLimits: readSpanLimits(options.spanLimits),
-      ...(idGenerator && { idGenerator: shieldIdGenerator(idGenerator) }),
+      idGenerator: idGenerator ? shieldIdGenerator(idGenerator) : randomIds,
     });
   }
 

@@ -158,6 +158,8 @@ function start(options: WebOptions): Tracing | undefined {
     settings: recordingSettings(read, 'full'),
     active,
     activate,
+    enter: activate,
+    leave: activate,
     carriesContext: false,
     later,
     watchPromise,

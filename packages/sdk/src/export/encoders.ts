@@ -1,8 +1,9 @@
 // An entry of its own, so that it is loaded only when the first batch is ready.
 import { messageOf, warnOnce } from '@callspan/runtime';
 import type { Attributes } from '@opentelemetry/api';
-import { JsonTraceSerializer, ProtobufTraceSerializer } from '@opentelemetry/otlp-transformer';
+import { JsonTraceSerializer } from '@opentelemetry/otlp-transformer';
 import type { ReadableSpan } from '@opentelemetry/sdk-trace-base';
+import { ProtobufRequest } from './protobuf';
 
 export interface Encoded {
   body: Uint8Array;
@@ -10,23 +11,54 @@ export interface Encoded {
 }
 
 /** Encodes spans as OTLP requests. One that cannot be encoded is left out, and costs no other. */
-export function encode(spans: ReadableSpan[], json: boolean): Encoded[] {
+export interface Encoder {
+  add(spans: ReadableSpan[]): void;
+  /** The requests for all that was added. */
+  finish(): Encoded[];
+}
+
+export function newEncoder(json: boolean): Encoder {
+  if (json) {
+    const all: ReadableSpan[] = [];
+    return {
+      add: (spans) => spans.forEach((span) => all.push(span)),
+      finish: () => (all.length > 0 ? toJson(all) : []),
+    };
+  }
+  const request = new ProtobufRequest();
+  return {
+    add(spans) {
+      for (const span of spans) {
+        try {
+          request.add(span);
+        } catch (error) {
+          warnOfDropped(span, error);
+        }
+      }
+    },
+    finish: () => (request.spans > 0 ? [{ body: request.finish(), spans: request.spans }] : []),
+  };
+}
+
+function toJson(spans: ReadableSpan[]): Encoded[] {
   try {
-    const body = json
-      ? JsonTraceSerializer.serializeRequest(spans.map(fitForJson))
-      : ProtobufTraceSerializer.serializeRequest(spans);
-    return [{ body: body!, spans: spans.length }];
+    const body = JsonTraceSerializer.serializeRequest(spans.map(fitForJson))!;
+    return [{ body, spans: spans.length }];
   } catch (error) {
     if (spans.length > 1) {
       const half = spans.length >> 1;
-      return [...encode(spans.slice(0, half), json), ...encode(spans.slice(half), json)];
+      return [...toJson(spans.slice(0, half)), ...toJson(spans.slice(half))];
     }
-    warnOnce(
-      'encoding',
-      `the span ${spans[0]?.name} is dropped, because it cannot be encoded: ${messageOf(error)}. Check the times and links that it was given.`,
-    );
+    warnOfDropped(spans[0]!, error);
     return [];
   }
+}
+
+function warnOfDropped({ name }: ReadableSpan, error: unknown): void {
+  warnOnce(
+    'encoding',
+    `the span ${name} is dropped, because it cannot be encoded: ${messageOf(error)}. Check the times and links that it was given.`,
+  );
 }
 
 /** Upstream writes NaN as null, and 1e21 as an int64, for which a collector rejects the request. */

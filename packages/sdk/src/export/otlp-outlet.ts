@@ -1,10 +1,12 @@
 import type { ReadableSpan } from '@opentelemetry/sdk-trace-base';
 import { flushThread, sendInThread } from '../thread/client';
 import type { Endpoint } from '../thread/messages';
-import { countDropped, encodeBatch, Outlet } from './outlet';
+import { Batch, countDropped, Outlet } from './outlet';
 
 /** Encodes batches, and hands them to the background thread to send. */
 export class OtlpOutlet extends Outlet {
+  private batch: Batch | undefined;
+
   constructor(
     private readonly endpoint: Endpoint,
     private readonly maxSpans: number = Infinity,
@@ -12,9 +14,15 @@ export class OtlpOutlet extends Outlet {
     super();
   }
 
-  accept(batch: ReadableSpan[]): void {
-    const { endpoint, maxSpans } = this;
-    for (const { body, spans } of encodeBatch(batch, endpoint.protocol === 'http/json')) {
+  override acceptEarly(spans: ReadableSpan[]): void {
+    (this.batch ??= new Batch(this.endpoint.protocol === 'http/json')).add(spans);
+  }
+
+  accept(rest: ReadableSpan[]): void {
+    this.acceptEarly(rest);
+    const { endpoint, maxSpans, batch } = this;
+    this.batch = undefined;
+    for (const { body, spans } of batch!.finish()) {
       if (!sendInThread({ type: 'send', endpoint, maxSpans, body, spans })) countDropped(spans);
     }
   }

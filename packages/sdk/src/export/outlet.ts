@@ -1,10 +1,12 @@
 import type { ReadableSpan } from '@opentelemetry/sdk-trace-base';
 import { droppedInThread } from '../thread/client';
-import type { Encoded } from './encoders';
+import type { Encoded, Encoder } from './encoders';
 
 /** Where batches go. It takes each at once, and from then on answers for it. */
 export abstract class Outlet {
   abstract accept(spans: ReadableSpan[]): void;
+  /** Takes some spans of the next batch ahead of the rest. */
+  acceptEarly?(spans: ReadableSpan[]): void;
   /** Whether it needs the event loop to deliver, and so cannot once the program is exiting. */
   readonly needsEventLoop: boolean = false;
   /** How long a span may wait for its batch, if not the usual time. */
@@ -29,11 +31,28 @@ export function droppedSpans(): number {
   return dropped + droppedInThread();
 }
 
-export function encodeBatch(spans: ReadableSpan[], json: boolean): Encoded[] {
-  const requests = (require('@callspan/sdk/encoders') as typeof import('./encoders')).encode(
-    spans,
-    json,
-  );
-  countDropped(requests.reduce((left, request) => left - request.spans, spans.length));
-  return requests;
+/** One batch on its way to becoming requests. What cannot be encoded counts as dropped. */
+export class Batch {
+  private readonly encoder: Encoder;
+  private spans = 0;
+
+  constructor(json: boolean) {
+    const { newEncoder } = require('@callspan/sdk/encoders') as typeof import('./encoders');
+    this.encoder = newEncoder(json);
+  }
+
+  add(spans: ReadableSpan[]): this {
+    this.spans += spans.length;
+    this.encoder.add(spans);
+    return this;
+  }
+
+  finish(): Encoded[] {
+    let requests: Encoded[] = [];
+    try {
+      return (requests = this.encoder.finish());
+    } finally {
+      countDropped(requests.reduce((left, request) => left - request.spans, this.spans));
+    }
+  }
 }

@@ -17,7 +17,15 @@ const MAX_WAITING_SPANS = 32_768;
 /** A worker thread can be terminated at any time, so it holds spans for less long. */
 const DELAY_MS = isMainThread ? 5000 : 50;
 
+/**
+ * Spans are encoded this many at a time, and so die young. Held for a whole batch, they made V8 copy
+ * them and grow its young heap.
+ */
+const EARLY_SPANS = 32;
+
 const outlets = new WeakMap<object, Outlet>();
+/** The processors that have filled a batch. */
+const busy = new WeakSet<object>();
 const handOvers = new WeakMap<object, () => void>();
 
 /** Has one of our processors pass what it holds to its outlet. */
@@ -34,9 +42,17 @@ export function outletOf(processor: object): Outlet | undefined {
   return outlets.get(processor);
 }
 
+/** The list in which upstream's processor collects a batch. */
+function heldBy(processor: object): ReadableSpan[] {
+  return (processor as { _finishedSpans: ReadableSpan[] })._finishedSpans;
+}
+
 /** Takes away the spans that one of our processors has not yet passed to its outlet. */
 export function takeUnsent(processor: object): ReadableSpan[] {
-  return (Reflect.get(processor, '_finishedSpans') as ReadableSpan[]).splice(0);
+  const spans = heldBy(processor).splice(0);
+  // It may have taken others early, which wait for these.
+  if (busy.has(processor)) shielded('exporting spans', () => outletOf(processor)!.accept([]));
+  return spans;
 }
 
 /**
@@ -50,6 +66,7 @@ export function takeUnsent(processor: object): ReadableSpan[] {
 export class CallspanSpanProcessor extends BatchSpanProcessor {
   readonly #batchSize: number;
   readonly #timeoutMs: number;
+  readonly #outlet: Outlet;
   #unbatched = 0;
 
   constructor(exporter: SpanExporter) {
@@ -78,6 +95,7 @@ export class CallspanSpanProcessor extends BatchSpanProcessor {
     });
     this.#batchSize = batchSize;
     this.#timeoutMs = timeoutMs;
+    this.#outlet = outlet;
     outlets.set(this, outlet);
     handOvers.set(this, () => this.#handOver());
   }
@@ -85,7 +103,14 @@ export class CallspanSpanProcessor extends BatchSpanProcessor {
   override onEnd(span: ReadableSpan): void {
     super.onEnd(span);
     // Upstream waits for a microtask between batches, which a synchronous burst never gives it.
-    if (++this.#unbatched >= this.#batchSize) this.#handOver();
+    if (++this.#unbatched >= this.#batchSize) {
+      // Not before: an SDK that the app is about to start takes over the spans that wait here.
+      if (this.#outlet.acceptEarly && !span.resource.asyncAttributesPending) busy.add(this);
+      this.#handOver();
+    } else if (heldBy(this).length > EARLY_SPANS && busy.has(this)) {
+      // One stays, for upstream's timer to find.
+      this.#outlet.acceptEarly!(heldBy(this).splice(0, EARLY_SPANS));
+    }
   }
 
   #handOver(): void {
@@ -95,12 +120,12 @@ export class CallspanSpanProcessor extends BatchSpanProcessor {
 
   override forceFlush(): Promise<void> {
     this.#handOver();
-    return outletOf(this)!.flush(this.#timeoutMs);
+    return this.#outlet.flush(this.#timeoutMs);
   }
 
   override async shutdown(): Promise<void> {
     this.#handOver();
-    await Promise.all([super.shutdown(), outletOf(this)!.close(exitTimeoutMs())]);
+    await Promise.all([super.shutdown(), this.#outlet.close(exitTimeoutMs())]);
   }
 }
 
