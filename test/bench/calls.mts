@@ -1,26 +1,27 @@
 import assert from 'node:assert/strict';
 import { program } from './lab.mts';
 
-const EXPORTING = { DRAIN_MS: '1500' };
+const EXPORTING = { DRAIN_MS: '500', OTEL_BSP_SCHEDULE_DELAY: '400' };
 const UNSAMPLED = { OTEL_TRACES_SAMPLER: 'always_off' };
 const NOT_MUTED = { CALLSPAN_MUTE: 'false' };
 // A stall of the machine would make a call slow, and so a span.
 const NEVER_SLOW = { CALLSPAN_MIN_DURATION_MS: '60000' };
 
 /** `check` gets the spans and the number of calls. The program runs its batches twice, to warm up. */
-export const calling = (tracer, how, size, batches, env, check) => async (lab) => {
-  const result = await lab.run(
-    tracer,
-    [program('call.cjs'), how, String(size), String(batches)],
-    env,
-  );
-  const calls = 2 * size * batches;
-  let expected = 1;
-  for (let i = 0; i < calls; i++) expected = (expected * 31 + 7) % 1009;
-  assert.equal(result.output, expected);
-  check(result.spans, calls);
-  return result;
-};
+export const calling = (tracer, how, size, batches, env, check) =>
+  async function* (lab) {
+    const result = yield* lab.inTurns(
+      tracer,
+      [program('call.cjs'), how, String(size), String(batches)],
+      env,
+    );
+    const calls = 2 * size * batches;
+    let expected = 1;
+    for (let i = 0; i < calls; i++) expected = (expected * 31 + 7) % 1009;
+    assert.equal(result.output, expected);
+    check(result.spans, calls);
+    return result;
+  };
 
 const none = (spans) => assert.deepEqual(spans, {});
 const exported = (spans, calls) => assert.equal(spans.step?.count, calls);
@@ -35,21 +36,21 @@ export const calls = {
   title: 'CPU for one call, µs',
   field: 'us',
   variants: {
-    untraced: calling('none', 'call', 1_000_000, 10, {}, none),
-    floor: calling('none', 'floor', 100_000, 10, {}, none),
-    'upstream span': calling('upstream', 'span', 400, 50, EXPORTING, exported),
-    'upstream unsampled': calling('upstream', 'span', 20_000, 10, UNSAMPLED, none),
-    'timed, not kept': timedCalls(10),
+    untraced: calling('none', 'call', 1_000_000, 20, {}, none),
+    floor: calling('none', 'floor', 100_000, 20, {}, none),
+    'upstream span': calling('upstream', 'span', 800, 20, EXPORTING, exported),
+    'upstream unsampled': calling('upstream', 'span', 10_000, 20, UNSAMPLED, none),
+    'timed, not kept': timedCalls(20),
     'kept and exported': calling(
       'callspan',
       'call',
-      400,
-      50,
+      800,
+      20,
       { ...NOT_MUTED, ...EXPORTING, CALLSPAN_MIN_DURATION_MS: '0' },
       exported,
     ),
-    unsampled: calling('callspan', 'call', 1_000_000, 5, UNSAMPLED, none),
-    muted: calling('callspan', 'call', 1_000_000, 10, NEVER_SLOW, counted),
+    unsampled: calling('callspan', 'call', 1_000_000, 20, UNSAMPLED, none),
+    muted: calling('callspan', 'call', 1_000_000, 20, NEVER_SLOW, counted),
   },
   ratios(of) {
     // The function's own work, and the loop's, are no cost of tracing.

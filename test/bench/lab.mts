@@ -33,18 +33,6 @@ export async function openLab(major) {
   const node = nodeOf(major);
   const version = execFileSync(node, ['-p', 'process.versions.node'], { encoding: 'utf8' }).trim();
   const upstream = installUpstream(version);
-  let bodies = [];
-  // Bodies are decoded after a run, so that the collector takes no CPU from it.
-  const collector = createServer(async (request, response) => {
-    bodies.push(Buffer.concat(await request.toArray()));
-    response.end();
-  });
-  await once(collector.listen(0, '127.0.0.1'), 'listening');
-  const sending = {
-    PATH: process.env.PATH,
-    OTEL_EXPORTER_OTLP_ENDPOINT: `http://127.0.0.1:${collector.address().port}`,
-    OTEL_BSP_SCHEDULE_DELAY: '200',
-  };
   const tracers = {
     none: { flags: [], env: {} },
     callspan: {
@@ -64,8 +52,18 @@ export async function openLab(major) {
   };
 
   /** `ended` gives the program's last line of output, its wall time, and the spans by name. */
-  function start(tracer, args, env = {}, cwd = root) {
-    bodies = [];
+  async function start(tracer, args, env = {}, cwd = root) {
+    const bodies = [];
+    // Bodies are decoded after a run, so that the collector takes no CPU from it.
+    const collector = createServer(async (request, response) => {
+      bodies.push(Buffer.concat(await request.toArray()));
+      response.end();
+    });
+    await once(collector.listen(0, '127.0.0.1'), 'listening');
+    const sending = {
+      PATH: process.env.PATH,
+      OTEL_EXPORTER_OTLP_ENDPOINT: `http://127.0.0.1:${collector.address().port}`,
+    };
     const began = performance.now();
     const child = spawn(node, [...tracers[tracer].flags, ...args], {
       cwd,
@@ -76,6 +74,7 @@ export async function openLab(major) {
     const ended = Promise.all([child.stdout.toArray(), once(child, 'exit')]).then(
       ([chunks, [code]]) => {
         const wallMs = performance.now() - began;
+        collector.close().closeAllConnections();
         if (code !== 0) throw new Error(`${tracer}: ${args.join(' ')} ended with ${code}`);
         const line = chunks
           .join('')
@@ -87,12 +86,23 @@ export async function openLab(major) {
     return { child, ended };
   }
 
+  /** Runs a program that waits for its turn between slices of its work, and yields at each. */
+  async function* inTurns(...args) {
+    const { child, ended } = await start(...args);
+    const over = ended.then(() => false);
+    while (await Promise.race([once(child, 'message'), over])) {
+      yield;
+      child.send('go');
+    }
+    return ended;
+  }
+
   return {
     version,
+    inTurns,
     upstream: upstream.version,
     start,
-    run: (...args) => start(...args).ended,
-    close: () => collector.close(),
+    run: async (...args) => (await start(...args)).ended,
   };
 }
 

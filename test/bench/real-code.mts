@@ -5,11 +5,14 @@ import { program } from './lab.mts';
 
 function working(work, span, rounds, peers = {}) {
   let expected;
-  const run =
-    (tracer, env, count = rounds) =>
-    async (lab) => {
-      const result = await lab.run(tracer, [program('real-code.cjs'), work, String(count)], env());
-      // The untraced run comes first.
+  const run = (tracer, env, count = rounds) =>
+    async function* (lab) {
+      const result = yield* lab.inTurns(
+        tracer,
+        [program('real-code.cjs'), work, String(count)],
+        env(),
+      );
+      // Every variant must agree with the first to finish.
       assert.equal(result.output / count, (expected ??= result.output / count));
       if (tracer === 'callspan') {
         assert.equal(result.spans[span].count, 2 * count);

@@ -3,15 +3,22 @@ import { once } from 'node:events';
 import { Agent, get } from 'node:http';
 import { program } from './lab.mts';
 
-/** CPU of the server for each request, after as many requests to warm it up. */
-export const serving =
-  (tracer, { requests = 5000, connections = 10, env } = {}) =>
-  async (lab) => {
-    const { child, ended } = lab.start(tracer, [program('route.cjs')], env);
+const SLICE = 500;
+
+/** CPU of the server for each request. V8 goes on compiling for about the first 15,000. */
+export const serving = (
+  tracer,
+  { warmUp = 15_000, requests = 10_000, connections = 10, env } = {},
+) =>
+  async function* (lab) {
+    const { child, ended } = await lab.start(tracer, [program('route.cjs')], {
+      OTEL_BSP_SCHEDULE_DELAY: '2000',
+      ...env,
+    });
     const [port] = await once(child, 'message');
     const agent = new Agent({ keepAlive: true });
-    async function load() {
-      let left = requests;
+    async function slice() {
+      let left = SLICE;
       const client = async () => {
         for (let id; (id = left--) > 0;) {
           const [response] = await once(
@@ -22,14 +29,25 @@ export const serving =
         }
       };
       await Promise.all(Array.from({ length: connections }, client));
-      child.send(tracer === 'none' ? 0 : 1000);
+    }
+    // A batch that is still waiting at either reading is at most a twentieth of the spans.
+    async function* load(count) {
+      for (let sent = 0; sent < count; sent += SLICE) yield await slice();
+      child.send(0);
       return (await once(child, 'message'))[0];
     }
     try {
-      const [before, after] = [await load(), await load()];
+      const before = yield* load(warmUp);
+      const after = yield* load(requests);
+      yield;
+      child.send(tracer === 'upstream' ? 2500 : 0);
+      await once(child, 'message');
       child.disconnect();
       const { spans } = await ended;
-      assert.equal(spans['GET /orders/:id']?.count, tracer === 'none' ? undefined : 2 * requests);
+      assert.equal(
+        spans['GET /orders/:id']?.count,
+        tracer === 'none' ? undefined : warmUp + requests,
+      );
       return { us: (after.us - before.us) / requests, rssMiB: after.rssMiB };
     } finally {
       agent.destroy();
@@ -39,8 +57,9 @@ export const serving =
 
 export const route = {
   name: 'route',
-  title: 'express route with 30 calls, server CPU µs a request',
+  title: 'express route with 30 calls, server CPU µs a request (MiB)',
   field: 'us',
+  also: 'rssMiB',
   variants: {
     untraced: serving('none'),
     upstream: serving('upstream'),
@@ -65,7 +84,8 @@ export const detectors = {
     ['off', ...DETECTORS].map((name) => [
       name,
       serving('callspan', {
-        requests: 1500,
+        warmUp: 3000,
+        requests: 3000,
         env: name === 'off' ? {} : { CALLSPAN_DIAGNOSE: name },
       }),
     ]),

@@ -37,12 +37,44 @@ function print({ title, field, also, ratios }, results) {
       `  ${name.padEnd(22)}${figure(of(name)).padStart(9)}  (${figure(list[0])} to ${figure(list.at(-1))})${extra}`,
     );
   }
-  for (const [name, ratio, { atMost, atLeast } = {}] of ratios(of)) {
+  // Within a round, because the machine's speed differs more from one round to the next.
+  const byRound = Array.from({ length: rounds }, (_, round) =>
+    ratios((name, which = field) => results[name][round][which]),
+  );
+  for (const [index, [name, , { atMost, atLeast } = {}]] of byRound[0].entries()) {
+    const list = sorted(
+      byRound.map((all) => all[index]),
+      1,
+    );
+    const ratio = median(list);
     const target = atMost ? `at most ${figure(atMost)}` : atLeast && `at least ${atLeast}`;
     const verdict = target
       ? `  ${target}: ${(atMost ? ratio <= atMost : ratio >= atLeast) ? 'met' : 'MISSED'}`
       : '';
-    console.log(`  ${name} = ${figure(ratio)}${verdict}`);
+    console.log(
+      `  ${name} = ${figure(ratio)}  (${figure(list[0])} to ${figure(list.at(-1))})${verdict}`,
+    );
+  }
+}
+
+/**
+ * A variant is an async function, or a generator that yields between slices of its work. Those take
+ * turns slice by slice, so that a slow second of the machine falls on all of them alike.
+ */
+async function runRound(lab, variants, results) {
+  const running = new Map();
+  for (const [name, measure] of Object.entries(variants)) {
+    const run = measure(lab);
+    if (run.next) running.set(name, run);
+    else results[name].push(await run);
+  }
+  while (running.size > 0) {
+    for (const [name, run] of running) {
+      const { done, value } = await run.next();
+      if (!done) continue;
+      results[name].push(value);
+      running.delete(name);
+    }
   }
 }
 
@@ -53,13 +85,8 @@ for (const major of values.node.split(',')) {
   const lab = await openLab(major);
   console.log(`\n== Node ${lab.version}, upstream ${lab.upstream}`);
   for (const benchmark of chosen) {
-    const results = {};
-    // In turn, so that a slow minute of the machine falls on all of them alike.
-    for (let round = 0; round < rounds; round++) {
-      for (const [name, measure] of Object.entries(benchmark.variants))
-        (results[name] ??= []).push(await measure(lab));
-    }
+    const results = Object.fromEntries(Object.keys(benchmark.variants).map((name) => [name, []]));
+    for (let round = 0; round < rounds; round++) await runRound(lab, benchmark.variants, results);
     print(benchmark, results);
   }
-  lab.close();
 }

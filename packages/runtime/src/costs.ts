@@ -30,17 +30,21 @@ export function describeCostliest(costs: Iterable<Cost>): string[] {
 }
 
 function describeCost({ site, calls, selfMs, isEstimate }: Cost): string {
-  const time = `${isEstimate ? '~' : ''}${msText(selfMs)}`;
-  return `${site.name}: ${time} ms self, ${calls}${calls === 1 ? ' call' : ' calls'}`;
+  return `${site.name}${isEstimate ? ': ~' : ': '}${microsText(Math.round(selfMs * 1000))}${callsText(calls)}`;
 }
 
-const fractions = new Map<number, string>();
-
-/** Rounded to the microsecond. V8 prints integers at once, and takes 0.7 µs for other numbers. */
-function msText(ms: number): string {
-  const micros = Math.round(ms * 1000);
-  const part = micros % 1000;
-  let fraction = fractions.get(part);
-  if (fraction === undefined) fractions.set(part, (fraction = String(part / 1000).slice(1)));
-  return Math.floor(micros / 1000) + fraction;
+/** Printing a fraction takes V8 0.7 µs, and most requests need the same few texts. */
+function remembered(limit: number, print: (count: number) => string): (count: number) => string {
+  const texts = new Map<number, string>();
+  return (count) => {
+    let text = texts.get(count);
+    if (text === undefined) {
+      text = print(count);
+      if (count < limit) texts.set(count, text);
+    }
+    return text;
+  };
 }
+
+const microsText = remembered(2000, (micros) => `${micros / 1000} ms self, `);
+const callsText = remembered(200, (calls) => (calls === 1 ? '1 call' : `${calls} calls`));

@@ -68,7 +68,7 @@ export function failUntimed(site: Site, error: unknown): void {
   const active = host.active();
   const parent = scopeIn(host, active);
   if (parent === null || (parent && !parent.trace.sampled)) return;
-  uncount(site);
+  uncount(site, parent);
   const frame = openFrame(host, site, active, active, parent);
   frame.fail(error);
   frame.exit();

@@ -5,6 +5,7 @@ import { now } from './clock';
 import { tallyUnder } from './fold';
 import type { Frame } from './frame';
 import { state } from './host';
+import type { LocalTrace } from './local-trace';
 import type { Scope } from './scope';
 import type { Site } from './site';
 
@@ -17,6 +18,8 @@ const UNMUTE_MS = 10 * TINY_MS;
 /** A muted site is looked at again after this many calls, or this long. */
 const CHECK_CALLS = 64;
 const RETIME_MS = 100;
+/** Up to this many calls between two changes of context are cheaper to count than to settle. */
+const FEW_CALLS = 4;
 const ENDLESS_CREDIT = 2 ** 30 - 1;
 
 const creditors: Site[] = [];
@@ -24,6 +27,8 @@ let owner: Scope | undefined;
 /** The last clock reading at which the active frame changed. */
 let changedAt = 0;
 let settledAt = 0;
+/** Tells one time between two settlements from the next. */
+let stretch = 0;
 
 export function noteTiming(frame: Frame, duration: number): void {
   const { site, end } = frame;
@@ -59,9 +64,16 @@ function judge({ site, end, trace }: Frame): void {
 
 /** Counts a muted call and gives credit for the next ones. False when this one should be timed. */
 export function passMuted(site: Site, parent: Scope | undefined): boolean {
-  if (parent !== owner && !sharesCredit(parent, owner)) settleCredits(now());
+  const mayCount = parent !== undefined && !parent.trace.folds && !state.meter;
+  const isSettled = mayCount && creditors.length === 0 && state.running !== undefined;
+  if (!isSettled && parent !== owner && !sharesCredit(parent, owner)) settleCredits(now());
   if (changedAt - site.timedAt > RETIME_MS) return false;
   if (site.callsToCheck <= 0 && !isStillTiny(site)) return false;
+  if (mayCount && (!state.running || isOneOfFew(site))) {
+    site.callsToCheck--;
+    countInLean(parent.trace, site, 1, 1);
+    return true;
+  }
   const calls = site.callsToCheck;
   site.callsToCheck = 0;
   owner = parent;
@@ -69,6 +81,23 @@ export function passMuted(site: Site, parent: Scope | undefined): boolean {
   // With no frame on the stack, nothing tells us when this callback ends and another one begins.
   if (parent && !state.running) settleCredits(now(), site.meanMs);
   return true;
+}
+
+function isOneOfFew(site: Site): boolean {
+  if (site.stretch !== stretch) {
+    site.stretch = stretch;
+    site.stretchCalls = 0;
+  }
+  return ++site.stretchCalls <= FEW_CALLS;
+}
+
+/** `share` is how many calls of the usual length the time is to be estimated as. */
+function countInLean(trace: LocalTrace, site: Site, calls: number, share: number): void {
+  const cost = trace.cost(site);
+  cost.calls += calls;
+  cost.selfMs += share * site.meanSelfMs;
+  cost.isEstimate = true;
+  trace.callsLeftOut += calls;
 }
 
 /** If all the calls since the last check fitted in so little time, they were still tiny. */
@@ -105,8 +134,10 @@ function grant(site: Site, calls: number): void {
 }
 
 /** Takes one muted call out of the count, because it is getting a frame. */
-export function uncount(site: Site): void {
+export function uncount(site: Site, parent: Scope | undefined): void {
   if (site.granted > site.credit) site.credit++;
+  else if (parent && !parent.trace.folds && parent.trace.cost(site).calls > 0)
+    countInLean(parent.trace, site, -1, 0);
 }
 
 /** Where calls are counted for each trace and not for each parent, credit is good all through it. */
@@ -130,6 +161,7 @@ export function changingFrame(
 /** Call this before the active context changes. */
 function settleCredits(at: number, elapsed: number = at - settledAt): void {
   changedAt = settledAt = at;
+  stretch = (stretch + 1) | 0;
   state.meter?.changing(at, creditors);
   if (creditors.length > 0) collect(at, elapsed);
 }
@@ -151,13 +183,7 @@ function collect(at: number, elapsed: number): void {
       const tally = tallyUnder(scope, site);
       tally.add(calls, share * site.meanMs, at - elapsed, at);
       tally.untimed += calls;
-    } else {
-      const cost = scope.trace.cost(site);
-      cost.calls += calls;
-      cost.selfMs += share * site.meanSelfMs;
-      cost.isEstimate = true;
-      scope.trace.callsLeftOut += calls;
-    }
+    } else countInLean(scope.trace, site, calls, share);
   }
   if (scope && state.running && !sharesCredit(scope, state.running))
     state.running.selfMs -= estimate * scale;

@@ -98,7 +98,7 @@ export function spanStarted(span: Span, parentContext: Context): LocalTrace | un
   const origin = !parentSpan && (parentContext.getValue(ORIGIN_KEY) as SpanContext | undefined);
   if (origin) span.addLink({ context: origin });
   rememberOpen(trace);
-  (trace.openSpans ??= new Set()).add(span);
+  if (trace.root !== scope) (trace.openSpans ??= new Set()).add(span);
   return trace;
 }
 
@@ -121,6 +121,8 @@ function cutShort(trace: LocalTrace, running: readonly Frame[] = []): void {
   const frames = running.filter((frame) => frame.trace === trace);
   for (let pause = trace.waiting; pause; pause = pause.older) frames.push(pause.frame);
   const spans = [...(trace.openSpans ?? [])].reverse();
+  if (trace.root?.span && !(trace.root instanceof Frame) && !trace.root.ended)
+    spans.push(trace.root.span);
   for (const frame of frames) if (!frame.span) keep(frame, trace.essentialRank(frame.site));
   const at = now();
   for (const frame of frames.sort((a, b) => b.start - a.start)) {

@@ -40,6 +40,8 @@ export class Site {
   granted = 0;
   muted = false;
   callsToCheck = 0;
+  stretch = 0;
+  stretchCalls = 0;
   checkedAt = 0;
   timedAt = 0;
   windowCalls = 0;

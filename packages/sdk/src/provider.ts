@@ -1,6 +1,7 @@
 import { BasicTracerProvider, type SpanProcessor } from '@opentelemetry/sdk-trace-base';
 import type { TracerProvider } from '@opentelemetry/api';
 import { randomIds } from './ids';
+import { attributeSetter, withLateAttributes } from './late-attributes';
 import { readSpanLimits } from './limits';
 import type { NodeSDKOptions } from './options';
 import { shieldIdGenerator, shieldSampler } from './plug-ins';
@@ -10,17 +11,23 @@ import { tracers } from './tracers';
 
 /** Our own provider. Its tracers outlast it, and `direct` gives those that make its spans. */
 export class Provider extends BasicTracerProvider {
-  readonly direct: TracerProvider = { getTracer: (...args) => super.getTracer(...args) };
+  readonly direct: TracerProvider;
 
   constructor(options: NodeSDKOptions, spanProcessors: SpanProcessor[]) {
     const { sampler, idGenerator } = options;
     super({
       resource: buildResource(options),
-      spanProcessors,
+      spanProcessors: [attributeSetter, ...spanProcessors],
       sampler: sampler ? shieldSampler(sampler) : samplerFromEnv(),
       spanLimits: readSpanLimits(options.spanLimits),
       idGenerator: idGenerator ? shieldIdGenerator(idGenerator) : randomIds,
     });
+    this.direct = {
+      getTracer: (...args) => {
+        const tracer = super.getTracer(...args);
+        return sampler || idGenerator ? tracer : withLateAttributes(tracer);
+      },
+    };
   }
 
   override getTracer(

@@ -1,7 +1,7 @@
 // The cost of one call. argv: how the call is made, calls in a batch, batches.
 const { AsyncLocalStorage } = require('node:async_hooks');
 const { createRequire } = require('node:module');
-const { cpu, pause, report } = require('./measure.cjs');
+const { cpu, pause, report, turn } = require('./measure.cjs');
 
 const [how, size, batches] = [process.argv[2], ...process.argv.slice(3).map(Number)];
 const { trace } = createRequire(process.env.API_FROM ?? __filename)('@opentelemetry/api');
@@ -54,7 +54,7 @@ function batch(n) {
 async function run(n, count) {
   for (let i = 0; i < count; i++) {
     n = tracer.startActiveSpan('batch', (span) => [batch(n), span.end()][0]);
-    await pause(1);
+    await turn();
   }
   // Exporting is part of the cost.
   await pause(Number(process.env.DRAIN_MS ?? 0));

@@ -10,3 +10,6 @@ exports.report = (result) => console.log(JSON.stringify(result));
 
 /** Lets timers, I/O and exports run. */
 exports.pause = (ms = 0) => new Promise((done) => setTimeout(done, ms));
+
+/** Waits while the other variants do a slice of their work. */
+exports.turn = () => new Promise((go) => process.once('message', go).send('turn'));

@@ -1,6 +1,6 @@
 // CPU-bound work in real packages. argv: which work, and how many rounds of it.
 const { readFileSync } = require('node:fs');
-const { cpu, report } = require('./measure.cjs');
+const { cpu, report, turn } = require('./measure.cjs');
 
 if (process.env.NJSTRACE) {
   const Formatter = require(`${process.env.NJSTRACE}/lib/formatter.js`);
@@ -31,8 +31,21 @@ const works = {
 
 const work = works[process.argv[2]]();
 const rounds = Number(process.argv[3]);
-for (let i = 0; i < rounds; i++) work();
-const start = cpu();
-let output = 0;
-for (let i = 0; i < rounds; i++) output += work();
-report({ output, ms: (cpu() - start) / rounds / 1000 });
+
+// @notrace
+async function run() {
+  let output = 0;
+  for (let i = 0; i < rounds; i++) {
+    if (i % 4 === 0) await turn();
+    output += work();
+  }
+  return output;
+}
+
+void run().then(
+  /* @notrace */ async () => {
+    const start = cpu();
+    const output = await run();
+    report({ output, ms: (cpu() - start) / rounds / 1000 });
+  },
+);

@@ -19,6 +19,18 @@ const FIXED32 = 5;
 const REMOTENESS_KNOWN = 0x100;
 const REMOTE = 0x200;
 
+const MAX_SPARES = 4;
+const MAX_SPARE_BYTES = 2 ** 20;
+/** New memory costs a page fault for each 4 kB, which came to more than the encoding. */
+const spares: Wire[] = [];
+
+const emptyWire = (): Wire => spares.pop() ?? new Wire(16_384);
+
+function recycle(wire: Wire): void {
+  if (spares.length < MAX_SPARES && wire.length <= MAX_SPARE_BYTES) spares.push(wire);
+  wire.length = 0;
+}
+
 /** Takes spans one at a time, so that they need not stay in memory until their batch is full. */
 export class ProtobufRequest {
   spans = 0;
@@ -42,7 +54,7 @@ export class ProtobufRequest {
     if (!scopes) this.groups.set(resource, (scopes = new Map()));
     let wire = scopes.get(scope);
     if (!wire) {
-      wire = new Wire(16_384);
+      wire = emptyWire();
       writeScope(wire, scope);
       scopes.set(scope, wire);
     }
@@ -50,8 +62,7 @@ export class ProtobufRequest {
   }
 
   finish(): Uint8Array {
-    const parts = [...this.groups.values()].flatMap((scopes) => [...scopes.values()]);
-    const wire = new Wire(parts.reduce((size, part) => size + part.length, 2048));
+    const wire = emptyWire();
     for (const [resource, scopes] of this.groups) {
       const resourceSpans = wire.open(1 * 8 + DELIMITED);
       const described = wire.open(1 * 8 + DELIMITED);
@@ -62,12 +73,14 @@ export class ProtobufRequest {
         wire.raw(part.written());
         if (schemaUrl) wire.text(3 * 8 + DELIMITED, schemaUrl);
         wire.close(scopeSpans);
+        recycle(part);
       }
       if (resource.schemaUrl) wire.text(3 * 8 + DELIMITED, resource.schemaUrl);
       wire.close(resourceSpans);
     }
-    // A message to another thread copies all of a view's buffer, the unwritten part too.
-    return new Uint8Array(wire.written());
+    const body = new Uint8Array(wire.written());
+    recycle(wire);
+    return body;
   }
 }
 

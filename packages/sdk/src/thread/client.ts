@@ -77,7 +77,9 @@ export function sendInThread(batch: Send): boolean {
   if (relayed(batch)) return true;
   hasSent = true;
   if (!startThread()) warnOnce('thread', lostBecause);
-  thread?.postMessage(batch);
+  // A buffer that holds nothing but the body is moved, and not copied.
+  const { buffer, byteLength } = batch.body;
+  thread?.postMessage(batch, buffer.byteLength === byteLength ? [buffer as ArrayBuffer] : []);
   return thread !== undefined;
 }
 
