@@ -59,19 +59,19 @@ export function bodyText(ids: Identifiers, fn: Prologue): { open: string; close:
   const idle = [...fn.methods].map(
     (name) => `${name}(${name === 'disposing' || name === 'resuming' ? '){}' : 'v){return v}'},`,
   );
-  const fallback = fn.suspends ? `||{${idle.join('')}exit(){}}` : '';
   // A muted call takes its credit right here. Doing it in the helper stopped V8 from inlining the
   // app's own small functions, and nearly doubled the time of acorn's parser.
   const credits = `${enter}c`;
-  const unlessMuted = fn.suspends
-    ? ''
-    : `(typeof ${credits}=="undefined"||--${credits}[${fn.site}]<0)&&`;
+  const isDue = `(typeof ${credits}=="undefined"||--${credits}[${fn.site}]<0)`;
+  const entry = fn.suspends
+    ? `${ifDefined(enter, args.join(','))}||{${idle.join('')}exit(){}}`
+    : `${isDue}&&typeof ${enter}=="function"?${enter}(${args.join(',')}):void 0`;
   const declared = fn.hasResult ? `,${result}` : '';
   const error = `${enter}e`;
   const fail = ifDefined(`${enter}fail`, `${fn.site},${frame},${error}`);
-  const exit = `${frame}&&${frame}.exit(${fn.hasResult ? result : ''})`;
+  const exit = `${frame}?.exit(${fn.hasResult ? result : ''})`;
   return {
-    open: `var ${frame}=${unlessMuted}${ifDefined(enter, args.join(','))}${fallback}${declared};try{${fn.first}`,
+    open: `var ${frame}=${entry}${declared};try{${fn.first}`,
     close: `}catch(${error}){${fail};throw ${error}}finally{${exit}}`,
   };
 }
