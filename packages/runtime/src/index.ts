@@ -31,7 +31,8 @@ export {
 } from './recording';
 export { LOAN_KEY, type Loan, ORIGIN_KEY, SUPPRESS_KEY } from './scope';
 export { recordingSettings } from './settings';
-export { ASYNC, GENERATOR, hasSites, here, sites, type Site, type SiteRow } from './site';
+export { ASYNC, GENERATOR } from './flags';
+export { hasSites, here, sites, type Site, type SiteRow } from './site';
 export { FUNCTION_SCOPE, TraceTracker } from './trace-tracker';
 export { describeResult, isSecret } from './values';
 export { VERSION } from './version';

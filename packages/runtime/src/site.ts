@@ -1,17 +1,11 @@
 import type { Attributes, Context } from '@opentelemetry/api';
 import type { Cost } from './costs';
 import { enter, failUntimed } from './enter';
+import { ASYNC, GENERATOR, PASSIVE, RESULT } from './flags';
 import { Frame } from './frame';
 import { state } from './host';
 
 import { UNTIMED, type Suspendable } from './untimed';
-
-export const ASYNC = 1;
-export const GENERATOR = 2;
-/** It gets no span, and only carries context across its awaits where the platform does not. */
-const PASSIVE = 4;
-/** It was transformed to record its result, which a build may ask for without the SDK's setting. */
-const RESULT = 8;
 
 /** How generated code describes a function: name, line, flags and, if recorded, its parameters. */
 export type SiteRow = [

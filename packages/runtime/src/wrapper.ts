@@ -1,8 +1,9 @@
 import type { Context, Span } from '@opentelemetry/api';
+import { ASYNC, GENERATOR } from './flags';
 import { Frame } from './frame';
 import { shielded, state } from './host';
 import { spanOf } from './keep';
-import { ASYNC, GENERATOR, Site } from './site';
+import { Site } from './site';
 import { UNTIMED, type Suspendable } from './untimed';
 import { describeArguments } from './values';
 

@@ -125,3 +125,12 @@ export function bindingsOf(pattern: Node | null | undefined, key?: string): Bind
 export function boundNames(pattern: Node | null | undefined): string[] {
   return bindingsOf(pattern).map(({ id }) => id.name!);
 }
+
+const GAP = /(?:\s|\/\/.*|\/\*[^]*?\*\/)*/y;
+
+/** The first offset from `from` on that is neither space nor comment. */
+export function nextToken(source: string, from: number): number {
+  GAP.lastIndex = from;
+  GAP.test(source);
+  return GAP.lastIndex;
+}

@@ -15,8 +15,12 @@ export type FrameMethod =
 /** Stands in every file's helpers as a property, because a minifier renames all else. */
 const MARK = '__callspanTraced';
 
+const TRANSFORMED = new RegExp(`\\{\\s*${MARK}\\s*:`);
+
 /** Whether a file is transformed already, or is a bundle of such files. */
-export const TRANSFORMED = new RegExp(`\\{\\s*${MARK}\\s*:`);
+export function isTransformed(source: string): boolean {
+  return source.includes(MARK) && TRANSFORMED.test(source);
+}
 
 /** Identifiers are unique to the file, so a function's text cannot pick up another file's sites. */
 export class Identifiers {
@@ -89,10 +93,11 @@ export function footer(ids: Identifiers, runtime: string, file: string, rows: Si
   const { enter } = ids;
   const sites = `${enter}sites`;
   const table = `${JSON.stringify(file)},${JSON.stringify(rows)}`;
+  const load = `${sites}||=(${runtime})?.sites(${table})`;
+
   return [
     `var ${sites},${enter}c;`,
-    `function ${enter}load(){return(${sites}=(${runtime})?.sites(${table}))??{${MARK}:0}}`,
-    `function ${enter}(i,a,o){var s=(${sites}||${enter}load())[i];${enter}c=s?.credits;return s?.enter(a,o)}`,
+    `function ${enter}(i,a,o){var s=((${load})||{${MARK}:0})[i];${enter}c=s?.credits;return s?.enter(a,o)}`,
     `function ${enter}fail(i,f,e){${sites}?.[i]?.fail(f,e)}`,
     `function ${enter}here(){return(${runtime})?.here()}`,
   ].join('');

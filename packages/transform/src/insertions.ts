@@ -1,4 +1,4 @@
-import { statementsOf, type Node } from './ast';
+import { nextToken, statementsOf, type Node } from './ast';
 import type { Edit } from './edits';
 
 /** Text to put at an offset of the source. It never holds a line break, so no line moves. */
@@ -10,14 +10,6 @@ export interface Insertion {
 interface Ordered extends Insertion {
   /** At one offset: what closes, innermost first, and then what opens, outermost first. */
   rank: number;
-}
-
-const GAP = /(?:\s|\/\/.*|\/\*[^]*?\*\/)*/y;
-
-function nextToken(source: string, from: number): number {
-  GAP.lastIndex = from;
-  GAP.test(source);
-  return GAP.lastIndex;
 }
 
 /** Where a block's or program's own statements begin. */

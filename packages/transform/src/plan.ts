@@ -1,4 +1,5 @@
 import type { SiteRow } from '@callspan/runtime';
+import { ASYNC, GENERATOR, PASSIVE, RESULT } from '@callspan/runtime/flags';
 import { FUNCTIONS, type Node } from './ast';
 import type { Edit } from './edits';
 import { FunctionPlan } from './function-plan';
@@ -13,12 +14,6 @@ import {
   optOutPositions,
   type Comment,
 } from './rules';
-
-// As in the runtime's site.ts. A build tool must not load the runtime for four numbers.
-const ASYNC = 1;
-const GENERATOR = 2;
-const PASSIVE = 4;
-const RESULT = 8;
 
 export interface Place {
   line: number;

@@ -1,5 +1,14 @@
 // Which functions are traced. The load hooks, the bundler plugins and Babel all ask here.
-import { dottedName, hasDirective, isClass, isTransparent, unwrap, type Node } from './ast';
+import {
+  dottedName,
+  hasDirective,
+  isClass,
+  isTransparent,
+  nextToken,
+  statementsOf,
+  unwrap,
+  type Node,
+} from './ast';
 import { isMember } from './names';
 import type { FunctionKind, TransformOptions } from './options';
 
@@ -26,14 +35,9 @@ export function fileOptsOut(comments: readonly Comment[]): boolean {
 
 /** Where the code begins that each opt-out comment stands before. */
 export function optOutPositions(source: string, comments: readonly Comment[]): number[] {
-  const gap = /(?:\s|\/\/.*|\/\*[^]*?\*\/)*/y;
   return comments
     .filter((comment) => IGNORE.test(comment.value))
-    .map((comment) => {
-      gap.lastIndex = comment.end;
-      gap.test(source);
-      return gap.lastIndex;
-    });
+    .map((comment) => nextToken(source, comment.end));
 }
 
 const HEADS = new Set([
@@ -105,6 +109,14 @@ function isSpanCallback(call: Node): boolean {
   );
 }
 
+/** A compiler adds a constructor to a class with decorators or fields, to call its helpers from. */
+function onlyCallsHelpers(fn: Node): boolean {
+  const callees = statementsOf(fn.body as Node)
+    .map(({ expression }) => (expression as Node | undefined)?.callee)
+    .filter((callee) => callee?.type !== 'Super');
+  return callees.length > 0 && callees.every((callee) => HELPER.test(callee?.name ?? ''));
+}
+
 export function isWanted(
   path: readonly Node[],
   name: string | undefined,
@@ -112,6 +124,12 @@ export function isWanted(
 ): boolean {
   const fn = path.at(-1)!;
   if (name === undefined && (!(anonymous ?? fn.async) || isSpanCallback(path.at(-2)!)))
+    return false;
+  if (
+    name?.endsWith('.constructor') &&
+    (fn.body as Node).type === 'BlockStatement' &&
+    onlyCallsHelpers(fn)
+  )
     return false;
   return (
     !excludeKinds?.length || !kindsOf(fn, path.at(-2)!).some((kind) => excludeKinds.includes(kind))

@@ -31,9 +31,11 @@ function matcher(globs: readonly string[], root: string): Matcher {
 // An installed copy may be reached by an include glob, and the API runs inside every span.
 const NEVER = /[\\/]node_modules[\\/](callspan|oxc-parser|@oxc-parser|@opentelemetry[\\/]api)[\\/]/;
 
+const OWN_FOLDER = dirname(__dirname) + sep;
+
 /** Whether a file is ours, or one that we run on. No glob selects these. */
 export function isCallspan(file: string): boolean {
-  return NEVER.test(file) || file.startsWith(dirname(__dirname) + sep);
+  return NEVER.test(file) || file.startsWith(OWN_FOLDER);
 }
 
 /** Which files are traced. */
@@ -69,6 +71,10 @@ export class Selector {
   }
 
   private relative(file: string): string {
-    return slashed(relative(this.root, resolve(this.root, file)));
+    // Node's own paths need no resolving, which took 5 µs for each.
+    const isPlain = file.startsWith(this.root + sep) && !file.includes(`${sep}.`);
+    return slashed(
+      isPlain ? file.slice(this.root.length + 1) : relative(this.root, resolve(this.root, file)),
+    );
   }
 }

@@ -1,6 +1,12 @@
 import type { BabelFile, ParserOptions, types as t } from '@babel/core';
 import type { Node } from '../ast';
-import { footer, Identifiers, KEEP_LAST_MATCH, READS_LAST_MATCH, TRANSFORMED } from '../generated';
+import {
+  footer,
+  Identifiers,
+  KEEP_LAST_MATCH,
+  READS_LAST_MATCH,
+  isTransformed,
+} from '../generated';
 import { locator } from '../locate';
 import { planFile, type ParsedFile, type Plan } from '../plan';
 import type { Comment } from '../rules';
@@ -19,7 +25,7 @@ export function traceProgram(
   options: BabelOptions,
 ): void {
   const name = file.opts.filename ?? '';
-  if (skipsFile(name, options.excludePatterns) || TRANSFORMED.test(file.code)) return;
+  if (skipsFile(name, options.excludePatterns) || isTransformed(file.code)) return;
   const ids = new Identifiers(`${name}${file.code.length}`);
   // The plugin is listed twice, such as by a preset and by the app.
   if (program.scope.hasOwnBinding(ids.enter)) return;

@@ -1,7 +1,7 @@
 import { messageOf, printable } from '@callspan/runtime';
 import { existsSync } from 'node:fs';
 import { isAbsolute, relative } from 'node:path';
-import { TRANSFORMED } from '../generated';
+import { isTransformed } from '../generated';
 import type { BundledFile } from '../index';
 import type { Language } from '../parse';
 import { isCallspan, Selector } from '../select';
@@ -47,7 +47,7 @@ export class ModuleRewriter {
     build: Build,
   ): { code: string; map?: SourceMap } | undefined {
     try {
-      const traces = this.selects(file) && !TRANSFORMED.test(source);
+      const traces = this.selects(file) && !isTransformed(source);
       const { code = source, map } = traces ? this.trace(file, source, build) : {};
       const report =
         build.platform !== 'browser' && hasPatch(file) ? libraryReport(file, code) : '';

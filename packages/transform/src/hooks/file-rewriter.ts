@@ -1,5 +1,5 @@
 import { messageOf, shielded, warnOnce } from '@callspan/runtime';
-import { TRANSFORMED } from '../generated';
+import { isTransformed } from '../generated';
 import type { FileSelection, TransformOptions } from '../options';
 import type { Syntax } from '../parse';
 import { isCallspan, Selector } from '../select';
@@ -39,13 +39,14 @@ export class FileRewriter {
   }
 
   isLibraryFile(file: string): boolean {
+    if (!file.includes('node_modules')) return false;
     const path = file.replaceAll('\\', '/').split('/node_modules/').at(-1)!;
     return this.settings.libraryFiles.includes(path);
   }
 
   /** `format` is Node's: `module`, `commonjs-typescript` and so on, or nothing if undecided. */
   rewrite(file: string, source: string, format: string | undefined): string {
-    if (!this.selects(file) || !MAY_HOLD_FUNCTION.test(source) || TRANSFORMED.test(source))
+    if (!this.selects(file) || !MAY_HOLD_FUNCTION.test(source) || isTransformed(source))
       return source;
     return shielded('rewriting a file', () => this.cached(file, source, format)) ?? source;
   }
