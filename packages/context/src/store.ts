@@ -9,7 +9,7 @@ export const contextSwitch = switchFor(storage);
 let defaultContext = ROOT_CONTEXT;
 
 export function activeContext(): Context {
-  return storage.getStore() ?? defaultContext;
+  return contextSwitch.current() ?? defaultContext;
 }
 
 /** Sets what is active where no context has been entered: in a worker, the one it inherits. */
@@ -48,14 +48,14 @@ export function runInContext<R>(
   thisArg?: unknown,
   args: ArrayLike<unknown> = [],
 ): R {
-  const previous = storage.getStore();
+  const previous = contextSwitch.current();
   const visit = { outside: undefined, inside: undefined };
   try {
     switchingContext(1);
     if (context !== previous) contextSwitch.enter(context, visit);
     return Reflect.apply(fn, thisArg, args) as R;
   } finally {
-    if (storage.getStore() !== previous) contextSwitch.leave(previous, visit);
+    if (contextSwitch.current() !== previous) contextSwitch.leave(previous, visit);
     switchingContext(-1);
   }
 }

@@ -1,9 +1,10 @@
 // How the store changes for one call, and changes back.
 import type { Visit } from '@callspan/runtime';
 import { ROOT_CONTEXT, type Context } from '@opentelemetry/api';
-import { AsyncResource, type AsyncLocalStorage } from 'node:async_hooks';
+import { AsyncResource, executionAsyncResource, type AsyncLocalStorage } from 'node:async_hooks';
 
 export interface Switch {
+  current(): Context | undefined;
   enter(context: Context, visit: Visit): void;
   /** `context` was active before `enter`. What the call did to the app's own stores stays. */
   leave(context: Context | undefined, visit: Visit): void;
@@ -23,17 +24,42 @@ interface Snapshots {
 const NEWEST_KNOWN_NODE = 26;
 
 export function switchFor(storage: Storage): Switch {
-  const snapshots = findSnapshots(storage);
+  const key: unknown = Reflect.get(storage, 'kResourceStore');
+  if (typeof key === 'symbol') return reusingResource(storage, key);
+  const snapshots = parseInt(process.versions.node) <= NEWEST_KNOWN_NODE && findSnapshots(storage);
   if (snapshots) return reusingSnapshots(storage, snapshots);
   return {
+    current: () => storage.getStore(),
     enter: (context) => storage.enterWith(context),
     leave: (context) => storage.enterWith(context),
   };
 }
 
+/**
+ * Before Node 24 the store is a property of the running async resource. A call leaves on the same
+ * one that it entered on, and not looking for it again saves a tenth of a timed call.
+ */
+function reusingResource(storage: Storage, key: symbol): Switch {
+  type Resource = Record<symbol, Context | undefined>;
+  const running = executionAsyncResource as () => Resource;
+  const own = storage as { enabled?: boolean };
+  return {
+    current: () => (own.enabled ? running()[key] : storage.getStore()),
+    enter(context, visit) {
+      if (!own.enabled) storage.enterWith(context);
+
+      const resource = running();
+      resource[key] = context;
+      visit.outside = resource;
+    },
+    leave(context, visit) {
+      ((visit.outside as Resource | undefined) ?? running())[key] = context;
+      visit.outside = undefined;
+    },
+  };
+}
+
 function findSnapshots(storage: Storage): Snapshots | undefined {
-  if ('kResourceStore' in storage || parseInt(process.versions.node) > NEWEST_KNOWN_NODE)
-    return undefined;
   return storage.run(ROOT_CONTEXT, () => {
     const resource = new AsyncResource('callspan', { requireManualDestroy: true }).emitDestroy();
     for (const key of Object.getOwnPropertySymbols(resource)) {
@@ -59,6 +85,7 @@ function reusingSnapshots(storage: Storage, snapshots: Snapshots): Switch {
     return true;
   };
   return {
+    current: () => storage.getStore(),
     enter(context, visit) {
       if (swap(visit.outside, visit.inside as Snapshot, context)) return;
       const outside = snapshots.current();

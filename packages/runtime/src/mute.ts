@@ -26,9 +26,8 @@ const ENDLESS_CREDIT = 2 ** 30 - 1;
 
 const creditors: Site[] = [];
 let owner: Scope | undefined;
-/** The last clock reading at which the active frame changed. */
-let changedAt = 0;
-let settledAt = 0;
+/** Clock readings. In variables of their own, each new one would be a new heap object. */
+const last = { change: 0, settlement: 0 };
 /** Tells one time between two settlements from the next. */
 let stretch = 0;
 
@@ -69,7 +68,7 @@ export function passMuted(site: Site, parent: Scope | undefined): boolean {
   const mayCount = parent !== undefined && !parent.trace.folds && !state.meter;
   const isSettled = mayCount && creditors.length === 0 && state.running !== undefined;
   if (!isSettled && parent !== owner && !sharesCredit(parent, owner)) settleCredits(now());
-  if (changedAt - site.timedAt > RETIME_MS) return false;
+  if (last.change - site.timedAt > RETIME_MS) return false;
   if (site.callsToCheck <= 0 && !isStillTiny(site)) return false;
   if (mayCount && (!state.running || isOneOfFew(site))) {
     site.callsToCheck--;
@@ -161,13 +160,13 @@ export function changingFrame(
   inner: Scope | undefined,
 ): void {
   // Settling at each frame, acorn's parser spent most of its time getting credit again.
-  if (sharesCredit(outer, inner)) changedAt = at;
+  if (sharesCredit(outer, inner)) last.change = at;
   else settleCredits(at);
 }
 
 /** Call this before the active context changes. */
-function settleCredits(at: number, elapsed: number = at - settledAt): void {
-  changedAt = settledAt = at;
+function settleCredits(at: number, elapsed: number = at - last.settlement): void {
+  last.change = last.settlement = at;
   stretch = (stretch + 1) | 0;
   state.meter?.changing(at, creditors);
   if (creditors.length > 0) collect(at, elapsed);

@@ -12,7 +12,8 @@ export function nodeHost(tracer: Tracer, settings: RecordingSettings): Host {
     settings,
     active: activeContext,
     activate: activateContext,
-    ...contextSwitch,
+    enter: contextSwitch.enter,
+    leave: contextSwitch.leave,
     carriesContext: true,
     later: (task, delayMs) =>
       shielded('starting a timer', () =>
