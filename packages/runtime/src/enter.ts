@@ -6,7 +6,7 @@ import { Frame } from './frame';
 import { baseOf, FrameContext, inFrame } from './frame-context';
 import { shielded, state, type Host } from './host';
 import { Rank } from './local-trace';
-import { changingFrame, grantUncounted, passMuted, renewCredit, uncount } from './mute';
+import { changingFrame, grantUncounted, noteChange, passMuted, renewCredit, uncount } from './mute';
 import { mayStartTrace, silentScope, startTrace } from './roots';
 import { openAncestor, scopeOfSpan, SPAN_KEY, SUPPRESS_KEY, type Scope } from './scope';
 import type { Site } from './site';
@@ -60,13 +60,20 @@ export function enter(site: Site, args?: unknown[], createdIn?: Context): Suspen
 
 /** Whether a call under `parent` needs none of the decisions that `enter` goes on to make. */
 function isPlain({ trace, ended }: Frame): boolean {
-  return trace.sampled && !trace.folds && !trace.loan && !ended && state.observers.length === 0;
+  return (
+    trace.sampled &&
+    !trace.folds &&
+    !trace.loan &&
+    !ended &&
+    state.observers.length === 0 &&
+    !state.meter
+  );
 }
 
 /** What `openFrame` does for the usual call in `lean`. Apart from it, it takes a sixth less time. */
 function openPlainFrame(site: Site, parent: Frame): Frame {
   const at = now();
-  changingFrame(at, parent, parent);
+  noteChange(at);
   const frame = new Frame(site, parent.trace, parent, parent.base, 0, at);
   frame.run(parent, frame, at);
   parent.trace.openFrames++;

@@ -160,8 +160,13 @@ export function changingFrame(
   inner: Scope | undefined,
 ): void {
   // Settling at each frame, acorn's parser spent most of its time getting credit again.
-  if (sharesCredit(outer, inner)) last.change = at;
+  if (sharesCredit(outer, inner)) noteChange(at);
   else settleCredits(at);
+}
+
+/** For a change of frame that credit lasts through. */
+export function noteChange(at: number): void {
+  last.change = at;
 }
 
 /** Call this before the active context changes. */
