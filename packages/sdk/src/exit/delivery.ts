@@ -1,7 +1,7 @@
 import { activeContext } from '@callspan/context';
 import { announceEnd, cutAllShort, failSpan, shielded, warnOnce } from '@callspan/runtime';
-import { trace } from '@opentelemetry/api';
-import type { ReadableSpan, SpanProcessor } from '@opentelemetry/sdk-trace-base';
+import { trace, type Context } from '@opentelemetry/api';
+import type { ReadableSpan, Span, SpanProcessor } from '@opentelemetry/sdk-trace-base';
 import timers from 'node:timers';
 import { isMainThread } from 'node:worker_threads';
 import { OtlpOutlet } from '../export/otlp-outlet';
@@ -72,21 +72,21 @@ export class Delivery implements SpanProcessor, Ending {
     return own.flatMap(takeUnsent);
   }
 
-  onStart(...args: Parameters<SpanProcessor['onStart']>): void {
+  onStart(span: Span, context: Context): void {
     if (!this.started && this.processors.length + this.joined.length > 0) {
       this.started = true;
       shielded('catching signals', catchSignals);
     }
     this.unflushed = true;
     if (++this.openSpans === 1) holdsSpans(true);
-    for (const processor of this.shieldedProcessors) processor.onStart(...args);
+    for (const processor of this.shieldedProcessors) processor.onStart(span, context);
   }
 
-  onEnding(span: Parameters<SpanProcessor['onStart']>[0]): void {
+  onEnding(span: Span): void {
     for (const processor of this.shieldedProcessors) processor.onEnding?.(span);
   }
 
-  onEnd(span: Parameters<SpanProcessor['onEnd']>[0]): void {
+  onEnd(span: ReadableSpan): void {
     this.unflushed = true;
     for (const processor of this.shieldedProcessors) processor.onEnd(span);
     // A worker can be terminated at any time, so it keeps nothing once it is idle.

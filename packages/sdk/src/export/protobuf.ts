@@ -106,7 +106,7 @@ function writeSpan(wire: Wire, span: ReadableSpan): void {
   if (span.kind != null) wire.varint(6 * 8 + VARINT, span.kind + 1);
   wire.time(7 * 8 + FIXED64, startTime[0], startTime[1]);
   wire.time(8 * 8 + FIXED64, endTime[0], endTime[1]);
-  writeAttributes(wire, 9, span.attributes);
+  writeSpanAttributes(wire, span.attributes);
   writeCount(wire, 10, span.droppedAttributesCount);
   for (const event of span.events) writeEvent(wire, event);
   writeCount(wire, 12, span.droppedEventsCount);
@@ -152,10 +152,33 @@ function writeAttributes(wire: Wire, field: number, attributes: object | undefin
   for (const key in attributes) {
     // In this form V8 does the check at no cost, which it does not for `Object.hasOwn`.
     if (!Object.prototype.hasOwnProperty.call(attributes, key)) continue;
-    const start = wire.open(field * 8 + DELIMITED);
-    wire.text(1 * 8 + DELIMITED, key);
-    writeValue(wire, 2, (attributes as Record<string, unknown>)[key]);
-    wire.close(start);
+    writeAttribute(wire, field, key, (attributes as Record<string, unknown>)[key]);
+  }
+}
+
+function writeAttribute(wire: Wire, field: number, key: string, value: unknown): void {
+  const start = wire.open(field * 8 + DELIMITED);
+  wire.text(1 * 8 + DELIMITED, key);
+  writeValue(wire, 2, value);
+  wire.close(start);
+}
+
+/** The first short value under each key, encoded. Most keys only ever have one, such as a host. */
+const usual = new Map<string, { value: unknown; bytes: Uint8Array }>();
+
+function writeSpanAttributes(wire: Wire, attributes: Attributes): void {
+  for (const key in attributes) {
+    if (!Object.prototype.hasOwnProperty.call(attributes, key)) continue;
+    const value = attributes[key];
+    const known = usual.get(key);
+    if (known && known.value === value) {
+      wire.raw(known.bytes);
+      continue;
+    }
+    const start = wire.length;
+    writeAttribute(wire, 9, key, value);
+    if (!known && typeof value !== 'object' && usual.size < 256 && wire.length - start < 256)
+      usual.set(key, { value, bytes: new Uint8Array(wire.written().subarray(start)) });
   }
 }
 
