@@ -107,6 +107,12 @@ const plainExports = {
 
 const forScriptTag = { format: 'iife', globalName: 'callspan', minify: true, external: [] };
 
+/** After esbuild, terser takes another 1 kB off the gzipped size. */
+async function shrink(file) {
+  const { minify } = await import('terser');
+  writeFileSync(file, (await minify(readFileSync(file, 'utf8'), { ecma: 2020 })).code);
+}
+
 /** Returns the files that went into the bundle. */
 async function bundle(specifier, file, output) {
   const platform = isForBrowsers(specifier) ? 'browser' : 'node';
@@ -129,6 +135,7 @@ async function bundle(specifier, file, output) {
     ...(platform === 'node' && plainExports),
     ...(output.endsWith('.min.js') && forScriptTag),
   });
+  if (output.endsWith('.min.js')) await shrink(`dist/${output}`);
   // The build prints only when it fails, so a warning would go unseen.
   if (warnings.length > 0) process.exitCode = 1;
   return inputsOf(metafile);

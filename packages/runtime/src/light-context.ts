@@ -42,4 +42,4 @@ class LightContext implements Context {
 }
 
 /** Stands in for `ROOT_CONTEXT` where a context is made for each request. */
-export const EMPTY_CONTEXT: Context = new LightContext([]);
+export const EMPTY_CONTEXT: Context = /* @__PURE__ */ new LightContext([]);

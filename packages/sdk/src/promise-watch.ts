@@ -5,6 +5,10 @@ import { peek } from './promise-state';
 /** The frames that returned each pending promise, innermost first. */
 const waiting = new WeakMap<object, Frame[]>();
 let watched = 0;
+/** The hook slows every await, but switching it costs as much as this many. So it goes off late. */
+const MAX_IDLE_SETTLES = 50;
+let idleSettles = 0;
+let v8: typeof import('node:v8') | undefined;
 let stopHook: (() => void) | undefined;
 
 const resolved = (async () => {})();
@@ -23,15 +27,18 @@ export function watchPromise(value: object, frame: Frame): boolean {
   }
   waiting.set(value, [frame]);
   watched++;
-  // The hook slows every await, so it is on only while a promise is being followed.
-  stopHook ??= (require('node:v8') as typeof import('node:v8')).promiseHooks.onSettled(
-    onSettled,
-  ) as () => void;
+  idleSettles = 0;
+  v8 ??= require('node:v8') as typeof import('node:v8');
+  stopHook ??= v8.promiseHooks.onSettled(onSettled) as () => void;
   return true;
 }
 
 /** Runs just before the promise changes state, and also when it only adopts another promise. */
 function onSettled(promise: object): void {
+  if (watched === 0) {
+    if (++idleSettles === MAX_IDLE_SETTLES) stopHook = void stopHook?.();
+    return;
+  }
   // This is queued ahead of the promise's own reactions, so the span ends before its caller goes on.
   if (waiting.has(promise))
     shielded('following a returned promise', () => void soon(() => check(promise)));
@@ -42,9 +49,6 @@ function check(promise: object): void {
   const state = frames && shielded('following a returned promise', () => peek(promise));
   if (!frames || state?.status === 'pending') return;
   waiting.delete(promise);
-  if (--watched === 0) {
-    stopHook?.();
-    stopHook = undefined;
-  }
+  watched--;
   for (const frame of frames) frame.settle(state?.status === 'rejected', state?.value);
 }
