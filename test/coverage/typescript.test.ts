@@ -155,3 +155,21 @@ describe('compiled output', () => {
     expect(spans[0].attributes['code.file.path']).toMatch(/app\.js$/);
   });
 });
+
+test('the constructor that a compiler adds for decorators gets no span', async () => {
+  const { spans } = await traceApp(
+    {
+      'app.mts': `const same = /* @notrace */ (method: unknown): void => {};
+        class Base { constructor() {} }
+        class Cart extends Base { @same checkout() {} }
+        function main() { new Cart().checkout(); }
+        main();`,
+    },
+    { flags: ['--import', 'tsx', '--require', 'callspan/register'] },
+  );
+  expect(outline(spans.filter((span) => span.name !== 'same'))).toEqual([
+    'main',
+    '  Base.constructor',
+    '  Cart.checkout',
+  ]);
+});

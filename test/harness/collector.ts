@@ -17,12 +17,16 @@ function valueOf(any) {
 
 const attributesOf = (list = []) => Object.fromEntries(list.map((a) => [a.key, valueOf(a.value)]));
 
+export const decodeRequest = (body, options) =>
+  ExportTraceServiceRequest.toObject(ExportTraceServiceRequest.decode(body), {
+    longs: String,
+    ...options,
+  });
+
 /** Flattens an OTLP request, protobuf or JSON, into plain spans. Times are in milliseconds. */
 export function decodeSpans(body, contentType) {
   const json = contentType.includes('json');
-  const request = json
-    ? JSON.parse(body)
-    : ExportTraceServiceRequest.toObject(ExportTraceServiceRequest.decode(body), { longs: String });
+  const request = json ? JSON.parse(body) : decodeRequest(body);
   const id = (value) =>
     value?.length ? (json ? value : Buffer.from(value).toString('hex')) : undefined;
   const ms = (nanos) => Number(BigInt(nanos) / 1000n) / 1000;

@@ -70,6 +70,27 @@ describe('lean', () => {
     );
   });
 
+  test('the summary lists five functions by self time, without callees and waiting', async () => {
+    const { spans } = await traceApp(
+      {
+        'app.js': `const spend = /* @notrace */ (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
+          function a() {} function b() {} function c() {} function d() {}
+          function inner() { spend(600); }
+          function outer() { spend(150); inner(); spend(150); }
+          async function waits() { await new Promise((done) => setTimeout(done, 900)); a(); b(); c(); d(); }
+          async function main() { await waits(); outer(); }
+          main();`,
+      },
+      { env: { CALLSPAN_DETAIL: 'lean' } },
+    );
+    const lines = spanNamed(spans, 'main').attributes['callspan.costliest'];
+    expect(lines.map((line) => line.split(':')[0]).slice(0, 2)).toEqual(['inner', 'outer']);
+    const times = lines.map((line) => Number(/: ([\d.]+) ms/.exec(line)[1]));
+    expect(times).toEqual(times.toSorted((x, y) => y - x));
+    expect(times).toHaveLength(5);
+    expect(times[1]).toBeGreaterThanOrEqual(299);
+  });
+
   test("the summary goes on a local root that is the app's own span", async () => {
     const { spans } = await traceApp(
       {
@@ -111,6 +132,35 @@ describe('muting', () => {
       { name: 'hot', statusMessage: 'late' },
     ]);
     expect(callsOf(spans, 'hot')).toBe(200_000);
+  });
+
+  test('in lean, each trace counts its own muted calls, across awaits and failures', async () => {
+    const { spans } = await traceApp(
+      {
+        'app.js': `function hot(fails) { if (fails) throw new Error('x'); }
+          async function job(calls) {
+            for (let round = 0; round < 50; round++) {
+              await null;
+              for (let i = 0; i < calls; i++) hot();
+              [1].forEach(() => hot());
+            }
+            await null;
+            try { hot(true); } catch {}
+            await Promise.resolve().then(() => hot());
+          }
+          for (const calls of [1, 3, 4, 5, 200]) job(calls);`,
+      },
+      { env: { ...SLOW, CALLSPAN_DETAIL: 'lean' } },
+    );
+    const roots = spans.filter((span) => span.name === 'job').sort((a, b) => a.start - b.start);
+    const counts = [1, 3, 4, 5, 200].map((calls) => 50 * (calls + 1) + 1);
+    expect(roots.map((span) => span.attributes['callspan.calls_left_out'])).toEqual(counts);
+    for (const [i, { attributes }] of roots.entries()) {
+      expect(attributes['callspan.costliest']).toContainEqual(
+        expect.stringMatching(`^hot: ~[\\d.]+ ms self, ${counts[i] + 1} calls$`),
+      );
+    }
+    expect(spans.filter((span) => span.failed)).toHaveLength(5);
   });
 
   test('a muted function that turns slow is noticed', async () => {

@@ -17,8 +17,6 @@ const TINY_MS = 0.02;
 const UNMUTE_MS = 10 * TINY_MS;
 /** A muted site is looked at again after this many calls, or this long. */
 const CHECK_CALLS = 64;
-/** One that has had many more in a row gets up to this many: each look took 0.3 µs in acorn. */
-const MAX_CHECK_CALLS = 1024;
 const RETIME_MS = 100;
 /** Up to this many calls between two changes of context are cheaper to count than to settle. */
 const FEW_CALLS = 4;
@@ -107,12 +105,7 @@ function isStillTiny(site: Site): boolean {
   const { checkedAt } = site;
   site.checkedAt = at;
   site.callsToCheck = CHECK_CALLS;
-  return at - checkedAt < nextCredit(site) * TINY_MS && at - site.timedAt < RETIME_MS;
-}
-
-/** At most an eighth of the calls in a row can pass before it is seen that they have turned slow. */
-function nextCredit(site: Site): number {
-  return Math.max(CHECK_CALLS, Math.min(site.granted >> 3, MAX_CHECK_CALLS));
+  return at - checkedAt < CHECK_CALLS * TINY_MS && at - site.timedAt < RETIME_MS;
 }
 
 /**
@@ -122,7 +115,7 @@ function nextCredit(site: Site): number {
 export function renewCredit(site: Site): boolean {
   if (!isStillTiny(site)) return false;
   site.callsToCheck = 0;
-  grant(site, nextCredit(site));
+  grant(site, CHECK_CALLS);
   return true;
 }
 

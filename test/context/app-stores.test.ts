@@ -1,0 +1,69 @@
+import { expect, test } from 'vitest';
+import { runNode, traceApp } from '../harness/app';
+import { randomFrom } from '../harness/random';
+import { spanNamed } from '../harness/spans';
+
+/** Functions that call each other, and change and print two stores of the app's on the way. */
+function programFor(seed) {
+  const random = randomFrom(seed);
+  const pick = (list) => list[Math.floor(random() * list.length)];
+  const kinds = Array.from({ length: 6 }, () => pick(['', 'async', 'async']));
+  const functions = kinds.map((kind, n) => {
+    const statements = Array.from({ length: 5 }, (_, i) => {
+      const [store, value] = [pick(['a', 'b']), `'${n}.${i}'`];
+      const callee = n < 5 ? `f${n + 1 + Math.floor(random() * (5 - n))}` : 'Object';
+      return pick([
+        `${store}.enterWith(${value})`,
+        `${store}.run(${value}, ${callee})`,
+        `${callee}()`,
+        `${callee}()`,
+        `context.with(context.active(), ${callee})`,
+        `context.with(ROOT_CONTEXT, ${callee})`,
+        ...(kind ? ['await null', `await ${callee}()`, 'await new Promise(setImmediate)'] : []),
+      ]);
+    });
+    const body = statements.map(
+      (it, i) => `${it}; seen.push('${n}.${i}', a.getStore(), b.getStore());`,
+    );
+    return `${kind} function f${n}() { ${body.join('\n')} }`;
+  });
+  return `async () => {
+    const seen = [];
+    ${functions.join('\n')}
+    await f0();
+    for (let i = 0; i < 50; i++) await new Promise(setImmediate);
+    console.log(${seed}, seen.join());
+  }`;
+}
+
+test.each(['full', 'lean'])(
+  "the app's own stores hold what they hold untraced, in %s",
+  async (detail) => {
+    const programs = Array.from({ length: 80 }, (_, i) => programFor(i + 1));
+    const { stdout, spans, cwd } = await traceApp(
+      {
+        'app.js': `const { AsyncLocalStorage } = require('node:async_hooks');
+        const { context, ROOT_CONTEXT } = require('@opentelemetry/api');
+        const [a, b] = [new AsyncLocalStorage(), new AsyncLocalStorage()];
+        a.run(0, () => b.run(0, () => {}));
+        async function main() { for (const program of [${programs}]) await program(); }
+        main();`,
+      },
+      { env: { CALLSPAN_DETAIL: detail, CALLSPAN_MUTE: 'false' } },
+    );
+    const plain = await runNode(['app.js'], { cwd });
+    expect(plain.stdout.split('\n')).toHaveLength(81);
+    expect(stdout).toBe(plain.stdout);
+    expect(spanNamed(spans, 'main')).toBeDefined();
+  },
+);
+
+test('a store that a traced function disables is disabled for its caller', async () => {
+  const { stdout } = await traceApp({
+    'app.js': `const store = new (require('node:async_hooks').AsyncLocalStorage)();
+      function stop() { store.disable(); }
+      function main() { store.enterWith('on'); stop(); console.log(store.getStore()); }
+      main();`,
+  });
+  expect(stdout).toBe('undefined\n');
+});

@@ -1,0 +1,145 @@
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
+import { createTraceState, ROOT_CONTEXT, trace } from '@opentelemetry/api';
+import { ProtobufTraceSerializer } from '@opentelemetry/otlp-transformer';
+import { resourceFromAttributes } from '@opentelemetry/resources';
+import { BasicTracerProvider } from '@opentelemetry/sdk-trace-base';
+import { expect, test } from 'vitest';
+import { root, startNode, traceApp, writeApp } from '../harness/app';
+import { decodeRequest, decodeSpans, startCollector } from '../harness/collector';
+import { randomFrom } from '../harness/random';
+
+const { newEncoder } = createRequire(import.meta.url)(join(root, 'dist/lib/sdk-encoders.js'));
+
+// Lengths on both sides of where a length takes another byte, or another way of writing.
+const LENGTHS = [0, 1, 47, 48, 49, 126, 127, 128, 16_383, 16_384, 70_000];
+const NUMBERS = [
+  0,
+  1,
+  -1,
+  127,
+  128,
+  2 ** 31,
+  2 ** 32,
+  -(2 ** 31),
+  2 ** 53,
+  1.5,
+  NaN,
+  -1e300,
+  2 ** 63,
+];
+
+function randomSpans(seed) {
+  const random = randomFrom(seed);
+  const pick = (list) => list[Math.floor(random() * list.length)];
+  const some = (make) => Array.from({ length: pick([0, 1, 2, 4]) }, make);
+  const text = () =>
+    pick(['a', 'a', 'é', '語', '😀']).repeat(pick(LENGTHS.slice(0, pick([8, 8, 8, 11]))));
+  const plain = [text, () => pick(NUMBERS), () => random() < 0.5];
+  const value = () => (random() < 0.3 ? some(pick(plain)) : pick(plain)());
+  const attributes = () => Object.fromEntries(some(() => [pick(['a', 'b', 'ключ']), value()]));
+  const hex = (length) => Array.from({ length }, () => pick([...'123456789abcdefABCDEF'])).join('');
+  const time = () => [pick([0, 65_535, 65_536, 1_797_000_000, 2 ** 32]), pick([0, 1, 999_999_999])];
+  const context = () => ({
+    traceId: hex(32),
+    spanId: hex(16),
+    traceFlags: 1,
+    isRemote: random() < 0.5,
+    traceState: pick([undefined, createTraceState('a=1,b=2')]),
+  });
+  const spans = [];
+  const tracers = [1, 2].flatMap(() => {
+    const odd = { bytes: Uint8Array.of(1, 2), nested: { a: [1, null] } };
+    const provider = new BasicTracerProvider({
+      resource: resourceFromAttributes(
+        { ...attributes(), ...odd },
+        { schemaUrl: pick([undefined, 'r']) },
+      ),
+      spanLimits: {
+        attributeCountLimit: 2,
+        eventCountLimit: 2,
+        linkCountLimit: 2,
+        attributePerEventCountLimit: 1,
+        attributePerLinkCountLimit: 1,
+      },
+      spanProcessors: [{ onStart() {}, onEnd: (span) => spans.push(span) }],
+    });
+    return [provider.getTracer('x'), provider.getTracer('y', '1', { schemaUrl: 's' })];
+  });
+  for (let i = 0; i < 12; i++) {
+    const span = pick(tracers).startSpan(
+      text(),
+      {
+        kind: pick([0, 1, 2, 3, 4]),
+        startTime: time(),
+        attributes: attributes(),
+        links: some(() => ({ context: context(), attributes: attributes() })),
+      },
+      pick([ROOT_CONTEXT, trace.setSpanContext(ROOT_CONTEXT, context())]),
+    );
+    some(() => span.addEvent(text(), attributes(), time()));
+    span.setStatus({ code: pick([0, 1, 2]), message: text() }).end(time());
+  }
+  return spans;
+}
+
+test("random spans decode to the same as from upstream's serializer", () => {
+  for (let seed = 1; seed <= 60; seed++) {
+    const spans = randomSpans(seed);
+    const encoder = newEncoder(false);
+    encoder.add(spans.slice(0, 5));
+    encoder.add(spans.slice(5));
+    const [{ body, spans: count }] = encoder.finish();
+    expect(count).toBe(12);
+    expect(decodeRequest(body, { defaults: true }), `seed ${seed}`).toEqual(
+      decodeRequest(ProtobufTraceSerializer.serializeRequest(spans), { defaults: true }),
+    );
+  }
+});
+
+const burst = `const tracer = require('@opentelemetry/api').trace.getTracer('app');
+  const burst = /* @notrace */ (count) => { for (let n = 0; n < count; n++) tracer.startSpan('job', { attributes: { n } }).end(); };`;
+const upTo = (count) => Array.from({ length: count }, (_, n) => n);
+const numbersOf = (spans) => spans.map((span) => span.attributes.n).sort((a, b) => a - b);
+
+test.each(['http/protobuf', 'http/json'])(
+  'a busy program sends each span once, in batches of the set size, and the last by its timer (%s)',
+  async (protocol) => {
+    const collector = await startCollector();
+    startNode(['-r', 'callspan/register', 'app.js'], {
+      cwd: writeApp({ 'app.js': `${burst} burst(1064); setTimeout(() => {}, 60_000);` }),
+      env: {
+        ...collector.env,
+        OTEL_EXPORTER_OTLP_PROTOCOL: protocol,
+        OTEL_BSP_MAX_EXPORT_BATCH_SIZE: '100',
+        OTEL_BSP_SCHEDULE_DELAY: '100',
+      },
+    });
+    await expect.poll(() => collector.spans.length, { timeout: 30_000 }).toBe(1064);
+    expect(numbersOf(collector.spans)).toEqual(upTo(1064));
+    const sizes = collector.requests.map(
+      ({ body, headers }) => decodeSpans(body, headers['content-type']).length,
+    );
+    expect(sizes.sort((a, b) => a - b)).toEqual([64, ...Array(10).fill(100)]);
+  },
+);
+
+test('spans that were encoded ahead of their batch survive a crash', async () => {
+  const { spans, code } = await traceApp({
+    'app.js': `${burst} burst(700); throw new Error('x');`,
+  });
+  expect(code).toBe(1);
+  expect(numbersOf(spans)).toEqual(upTo(700));
+});
+
+test("and none is lost when the app's own SDK starts after them", async () => {
+  const { spans, stdout } = await traceApp({
+    'app.js': `${burst} burst(700);
+      const { BasicTracerProvider, InMemorySpanExporter, SimpleSpanProcessor } = require('@opentelemetry/sdk-trace-base');
+      const theirs = new InMemorySpanExporter();
+      require('@opentelemetry/api').trace.setGlobalTracerProvider(new BasicTracerProvider({ spanProcessors: [new SimpleSpanProcessor(theirs)] }));
+      setTimeout(() => console.log(JSON.stringify(theirs.getFinishedSpans().map(({ attributes }) => ({ attributes })))), 100);`,
+  });
+  expect(spans.length).toBeGreaterThan(512);
+  expect(numbersOf([...spans, ...JSON.parse(stdout)])).toEqual(upTo(700));
+});
