@@ -99,9 +99,10 @@ const injected = {
 };
 
 // esbuild exports through two getters, which V8 cannot inline: they took 3 µs of each request.
+// They also list what an app has added to Object.prototype, which must not be read.
 const plainExports = {
   footer: {
-    js: "module.exports = Object.defineProperty({ ...module.exports }, '__esModule', { value: true });",
+    js: `module.exports = Object.defineProperty({ ...Object.fromEntries(Object.keys(module.exports).filter((key) => !(key in {})).map((key) => [key, module.exports[key]])) }, "__esModule", { value: true });`,
   },
 };
 

@@ -5,7 +5,7 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { root, writeApp } from '../harness/app';
-import { decodeSpans } from '../harness/collector';
+import { decodeSpans } from '../harness/otlp';
 import { outline, spanNamed } from '../harness/spans';
 import { installPeer } from '../peers/install';
 import { babelIn } from './babels';

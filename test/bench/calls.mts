@@ -12,7 +12,12 @@ export const calling = (tracer, how, size, batches, env, check) =>
   async function* (lab) {
     const result = yield* lab.inTurns(
       tracer,
-      [program('call.cjs'), how, String(size), String(batches)],
+      [
+        program(['awaits', 'returns'].includes(how) ? 'async-call.cjs' : 'call.cjs'),
+        how,
+        String(size),
+        String(batches),
+      ],
       env,
     );
     const calls = 2 * size * batches;
@@ -51,6 +56,9 @@ export const calls = {
     ),
     unsampled: calling('callspan', 'call', 1_000_000, 20, UNSAMPLED, none),
     muted: calling('callspan', 'call', 1_000_000, 20, NEVER_SLOW, counted),
+    'async, untraced': calling('none', 'awaits', 5000, 20, {}, none),
+    async: calling('callspan', 'awaits', 5000, 20, NEVER_SLOW, counted),
+    'returning a promise': calling('callspan', 'returns', 5000, 20, NEVER_SLOW, counted),
   },
   ratios(of) {
     // The function's own work, and the loop's, are no cost of tracing.

@@ -3,18 +3,15 @@ import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { createServer } from 'node:http';
-import { createRequire } from 'node:module';
+
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { decodeRequest } from '../harness/otlp';
 import { installUpstream } from '../peers/upstream';
 
 const here = fileURLToPath(new URL('.', import.meta.url));
 export const root = join(here, '../..');
 export const program = (name) => join(here, 'programs', name);
-
-const { ExportTraceServiceRequest } = createRequire(import.meta.url)(
-  'otlp-schema/build/src/generated/root.js',
-).opentelemetry.proto.collector.trace.v1;
 
 /** That Node's newest release, from the `node` package on npm. */
 function nodeOf(major) {
@@ -109,7 +106,7 @@ export async function openLab(major) {
 /** For each name: how many spans, and how many calls they say were left out. */
 function spansByName(bodies) {
   const spans = {};
-  for (const { resourceSpans } of bodies.map((body) => ExportTraceServiceRequest.decode(body))) {
+  for (const { resourceSpans } of bodies.map((body) => decodeRequest(body, { arrays: true }))) {
     for (const span of resourceSpans.flatMap((it) => it.scopeSpans).flatMap((it) => it.spans)) {
       const entry = (spans[span.name] ??= { count: 0, leftOut: 0 });
       entry.count++;

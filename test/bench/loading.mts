@@ -64,41 +64,52 @@ function writeApp(count, type) {
   return folder;
 }
 
-/** The time from the entry's first line until all files have loaded, in the `runs`-th run. */
-export const loadingFiles = (tracer, count, type, runs) => async (lab) => {
-  const folder = writeApp(count, type);
-  try {
-    let result;
-    for (let i = 0; i < runs; i++)
-      result = await lab.run(
-        tracer,
-        [`main.${type}`],
-        { CALLSPAN_CACHE: join(folder, 'cache') },
-        folder,
-      );
-    assert.equal(result.output, (count * (count - 1)) / 2);
-    assert.equal(result.spans.step3?.count, tracer === 'none' ? undefined : 1);
-    return { ...result, us: (1000 * result.ms) / count };
-  } finally {
-    rmSync(folder, { recursive: true });
-  }
-};
+/**
+ * The time from the entry's first line until all files have loaded: in the first run, or the median
+ * of `again` later ones.
+ */
+export const loadingFiles = (tracer, count, type, again, flags = []) =>
+  async function* (lab) {
+    const folder = writeApp(count, type);
+    try {
+      const results = [];
+      for (let i = 0; i <= again; i++) {
+        const env = { CALLSPAN_CACHE: join(folder, 'cache') };
+        const result = await lab.run(tracer, [...flags, `main.${type}`], env, folder);
+        assert.equal(result.output, (count * (count - 1)) / 2);
+        assert.equal(result.spans.step3?.count, tracer === 'none' ? undefined : 1);
+        if (i > 0 || again === 0) yield results.push(result);
+      }
+      const { ms } = results.sort((a, b) => a.ms - b.ms)[results.length >> 1];
+      return { ms, us: (1000 * ms) / count };
+    } finally {
+      rmSync(folder, { recursive: true });
+    }
+  };
 
 export const files = {
   name: 'files',
   title: 'loading 1,000 files, wall ms',
   field: 'ms',
-  variants: Object.fromEntries(
-    ['cjs', 'mjs'].flatMap((type) => [
-      [`${type} untraced`, loadingFiles('none', 1000, type, 2)],
-      [`${type} first time`, loadingFiles('callspan', 1000, type, 1)],
-      [`${type} second time`, loadingFiles('callspan', 1000, type, 2)],
+  variants: {
+    ...Object.fromEntries(
+      ['cjs', 'mjs'].flatMap((type) => [
+        [`${type} untraced`, loadingFiles('none', 1000, type, 5)],
+        [`${type} first time`, loadingFiles('callspan', 1000, type, 0)],
+        [`${type} second time`, loadingFiles('callspan', 1000, type, 5)],
+      ]),
+    ),
+    'mjs empty hook': loadingFiles('none', 1000, 'mjs', 5, [
+      '--require',
+      program('empty-hook.cjs'),
     ]),
-  ),
-  ratios: (of) =>
-    ['cjs', 'mjs'].map((type) => [
+  },
+  ratios: (of) => [
+    ...['cjs', 'mjs'].map((type) => [
       `${type} second time / untraced`,
       of(`${type} second time`) / of(`${type} untraced`),
       { atMost: 1.5 },
     ]),
+    ['mjs empty hook / untraced', of('mjs empty hook') / of('mjs untraced')],
+  ],
 };

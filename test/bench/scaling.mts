@@ -15,7 +15,7 @@ const recursing = (depth) => async (lab) => {
 const pairs = {
   calls: [timedCalls(5), timedCalls(50)],
   depth: [recursing(250), recursing(2500)],
-  files: [loadingFiles('callspan', 200, 'cjs', 1), loadingFiles('callspan', 2000, 'cjs', 1)],
+  files: [loadingFiles('callspan', 200, 'cjs', 0), loadingFiles('callspan', 2000, 'cjs', 0)],
   connections: [
     serving('callspan', { connections: 10 }),
     serving('callspan', { connections: 100 }),

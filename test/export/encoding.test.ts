@@ -6,7 +6,8 @@ import { resourceFromAttributes } from '@opentelemetry/resources';
 import { BasicTracerProvider } from '@opentelemetry/sdk-trace-base';
 import { expect, test } from 'vitest';
 import { root, startNode, traceApp, writeApp } from '../harness/app';
-import { decodeRequest, decodeSpans, startCollector } from '../harness/collector';
+import { startCollector } from '../harness/collector';
+import { decodeRequest, decodeSpans } from '../harness/otlp';
 import { randomFrom } from '../harness/random';
 
 const { newEncoder } = createRequire(import.meta.url)(join(root, 'dist/lib/sdk-encoders.js'));

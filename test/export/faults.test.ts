@@ -2,7 +2,8 @@ import { createServer as createHttp2Server } from 'node:http2';
 import { createRequire } from 'node:module';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { runNode, startNode, traceApp, writeApp } from '../harness/app';
-import { decodeSpans, startCollector } from '../harness/collector';
+import { startCollector } from '../harness/collector';
+import { decodeSpans } from '../harness/otlp';
 import { spanNamed } from '../harness/spans';
 
 const { ExportTraceServiceResponse } = createRequire(import.meta.url)(

@@ -15,7 +15,8 @@ import { join } from 'node:path';
 import grpc from '@grpc/grpc-js';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { bin, root, runNode, traceApp, writeApp } from '../harness/app';
-import { decodeSpans, startCollector } from '../harness/collector';
+import { startCollector } from '../harness/collector';
+import { decodeSpans } from '../harness/otlp';
 import { outline } from '../harness/spans';
 
 const app = {

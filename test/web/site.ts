@@ -6,7 +6,7 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { root, writeApp } from '../harness/app';
-import { decodeSpans } from '../harness/collector';
+import { decodeSpans } from '../harness/otlp';
 
 export const standalone = readFileSync(join(root, 'dist/lib/web.min.js'), 'utf8');
 export const patiently = { timeout: 30_000 };

@@ -31,11 +31,9 @@ function matcher(globs: readonly string[], root: string): Matcher {
 // An installed copy may be reached by an include glob, and the API runs inside every span.
 const NEVER = /[\\/]node_modules[\\/](callspan|oxc-parser|@oxc-parser|@opentelemetry[\\/]api)[\\/]/;
 
-const OWN_FOLDER = dirname(__dirname) + sep;
-
 /** Whether a file is ours, or one that we run on. No glob selects these. */
 export function isCallspan(file: string): boolean {
-  return NEVER.test(file) || file.startsWith(OWN_FOLDER);
+  return NEVER.test(file) || file.startsWith(dirname(__dirname) + sep);
 }
 
 /** Which files are traced. */
