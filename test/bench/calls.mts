@@ -8,7 +8,7 @@ const NOT_MUTED = { CALLSPAN_MUTE: 'false' };
 const NEVER_SLOW = { CALLSPAN_MIN_DURATION_MS: '60000' };
 
 /** `check` gets the spans and the number of calls. The program runs its batches twice, to warm up. */
-export const calling = (tracer, how, size, batches, env, check) =>
+const calling = (tracer, how, size, batches, env, check) =>
   async function* (lab) {
     const result = yield* lab.inTurns(
       tracer,

@@ -10,7 +10,7 @@ import { decodeRequest } from '../harness/otlp';
 import { installUpstream } from '../peers/upstream';
 
 const here = fileURLToPath(new URL('.', import.meta.url));
-export const root = join(here, '../..');
+const root = join(here, '../..');
 export const program = (name) => join(here, 'programs', name);
 
 /** That Node's newest release, from the `node` package on npm. */

@@ -3,7 +3,7 @@ export { bindPool, type BindPoolOptions } from './bind-pool';
 export { bindQueue, type BindQueueOptions } from './bind-queue';
 export { carryArguments } from './carry-arguments';
 export { CallspanContextManager } from './context-manager';
-export { bindListeners, type Listener } from './listeners';
+export { bindListeners } from './listeners';
 export {
   activateContext,
   activeContext,

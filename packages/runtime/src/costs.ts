@@ -30,21 +30,19 @@ export function describeCostliest(costs: Iterable<Cost>): string[] {
 }
 
 function describeCost({ site, calls, selfMs, isEstimate }: Cost): string {
-  return `${site.name}${isEstimate ? ': ~' : ': '}${microsText(Math.round(selfMs * 1000))}${callsText(calls)}`;
+  return (
+    site.name +
+    (isEstimate ? ': ~' : ': ') +
+    microsText(Math.round(selfMs * 1000)) +
+    callsText(calls)
+  );
 }
 
 /** Printing a fraction takes V8 0.7 µs, and most requests need the same few texts. */
 function remembered(limit: number, print: (count: number) => string): (count: number) => string {
-  const texts = new Map<number, string>();
-  return (count) => {
-    let text = texts.get(count);
-    if (text === undefined) {
-      text = print(count);
-      if (count < limit) texts.set(count, text);
-    }
-    return text;
-  };
+  const texts = Array.from<string | undefined>({ length: limit });
+  return (count) => (count < limit ? (texts[count] ??= print(count)) : print(count));
 }
 
-const microsText = remembered(2000, (micros) => `${micros / 1000} ms self, `);
+const microsText = remembered(1000, (micros) => `${micros / 1000} ms self, `);
 const callsText = remembered(200, (calls) => (calls === 1 ? '1 call' : `${calls} calls`));

@@ -1,7 +1,6 @@
 export { openInbox, type Inbox } from './inbox';
 export { TreePrinter } from './printer';
-export type { SpanRecord } from './record';
-export { renderTrace, type Screen } from './render';
+export { renderTrace } from './render';
 export { CallLog } from './call-log';
 export { TopTable } from './top-table';
 export { printText } from './stderr';
