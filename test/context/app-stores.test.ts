@@ -67,3 +67,24 @@ test('a store that a traced function disables is disabled for its caller', async
   });
   expect(stdout).toBe('undefined\n');
 });
+
+test("a call that never ends does not keep the values of the app's stores", async () => {
+  const { stdout } = await traceApp(
+    {
+      'app.js': `const store = new (require('node:async_hooks').AsyncLocalStorage)();
+        function never() { return new Promise(() => {}); }
+        async function stuck() { await null; await new Promise(() => {}); }
+        function* unread() { yield; }
+        function request() { never(); stuck(); unread().next(); }
+        const refs = Array.from({ length: 20 }, () => {
+          const value = {};
+          store.run(value, request);
+          return new WeakRef(value);
+        });
+        setTimeout(() => { gc(); console.log(refs.filter((ref) => ref.deref()).length); }, 50);`,
+    },
+    { flags: ['--expose-gc', '--require', 'callspan/register'] },
+  );
+  // What we start for the first span, such as a timer, may hold that one's.
+  expect(Number.parseInt(stdout)).toBeLessThanOrEqual(1);
+});

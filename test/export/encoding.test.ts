@@ -144,3 +144,17 @@ test("and none is lost when the app's own SDK starts after them", async () => {
   expect(spans.length).toBeGreaterThan(512);
   expect(numbersOf([...spans, ...JSON.parse(stdout)])).toEqual(upTo(700));
 });
+
+test('a span that was given values of the wrong type is still sent', async () => {
+  const { spans, stderr } = await traceApp({
+    'app.js': `const tracer = require('@opentelemetry/api').trace.getTracer('app', 1);
+      const sly = { toString: /* @notrace */ () => console.error('asked') };
+      tracer.startSpan(7, { kind: 'server' }).addEvent(new Error('x')).setStatus({ code: 'ERROR' }).end();
+      tracer.startSpan(sly, { kind: 1.5, startTime: [-5, 0] }).end();`,
+  });
+  expect(stderr).toBe('');
+  expect(spans).toMatchObject([
+    { name: '7', events: [{ name: '' }], failed: false },
+    { name: '', start: 0 },
+  ]);
+});

@@ -163,6 +163,25 @@ describe('muting', () => {
     expect(spans.filter((span) => span.failed)).toHaveLength(5);
   });
 
+  test('the estimate for calls under no traced function is no longer than their span', async () => {
+    const { spans } = await traceApp(
+      {
+        'app.js': `let spin = 0.01;
+          function hot() { if (spin) for (const end = performance.now() + spin; performance.now() < end; ); }
+          require('@opentelemetry/api').trace.getTracer('app').startActiveSpan('job', (span) => {
+            for (let i = 0; i < 200000; i++) { if (i === 1000) spin = 0; hot(); }
+            span.end();
+          });`,
+      },
+      { env: { ...SLOW, CALLSPAN_DETAIL: 'lean' } },
+    );
+    const { attributes, duration } = spanNamed(spans, 'job');
+    const [, ms] = /^hot: ~([\d.]+) ms self, 200000 calls$/.exec(
+      attributes['callspan.costliest'][0],
+    );
+    expect(Number(ms)).toBeLessThan(1.5 * duration);
+  });
+
   test('a muted function that turns slow is noticed', async () => {
     const { spans } = await traceApp(
       {

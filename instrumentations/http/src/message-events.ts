@@ -1,7 +1,6 @@
-import { runInContext } from '@callspan/context';
 import { hiddenField } from '@callspan/patch';
 import { reportFault } from '@callspan/runtime';
-import type { Context } from '@opentelemetry/api';
+import { context, type Context } from '@opentelemetry/api';
 import { EventEmitter } from 'node:events';
 import { intercept } from './intercept';
 
@@ -31,7 +30,7 @@ export function observeEvents(prototype: object): void {
       // Most of a message's events have no listener.
       const isHeard = args[0] === 'error' || listenerCount.call(message, args[0] as string) > 0;
       return isHeard
-        ? runInContext(observer.context, emit, message, args)
+        ? context.with(observer.context, emit, message, ...args)
         : emit.apply(message, args);
     } finally {
       try {

@@ -1,6 +1,5 @@
-import { runInContext } from '@callspan/context';
 import { EMPTY_CONTEXT, failSpan, reportFault, spanEnding, spanStarted } from '@callspan/runtime';
-import { propagation, ROOT_CONTEXT, SpanKind, trace } from '@opentelemetry/api';
+import { context, propagation, ROOT_CONTEXT, SpanKind, trace } from '@opentelemetry/api';
 import type { Attributes, Context, Span, TextMapGetter } from '@opentelemetry/api';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
@@ -99,7 +98,7 @@ export class ServerExchange implements ServedRequest, Observer {
 
 /** Node starts the keep-alive timer on 'finish', where it would hold on to the request's context. */
 function restartIdleTimer(socket: Socket): void {
-  if (socket.timeout) runInContext(ROOT_CONTEXT, socket.setTimeout, socket, [socket.timeout]);
+  if (socket.timeout) context.with(ROOT_CONTEXT, socket.setTimeout, socket, socket.timeout);
 }
 
 let lastAuthority = '';

@@ -1,6 +1,5 @@
-import { runInContext } from '@callspan/context';
 import { reportFault } from '@callspan/runtime';
-import { ROOT_CONTEXT } from '@opentelemetry/api';
+import { context, ROOT_CONTEXT } from '@opentelemetry/api';
 import { subscribe } from 'node:diagnostics_channel';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { AdoptedExchange } from './adopted-exchange';
@@ -43,7 +42,7 @@ export function patchServer(http: Http): void {
     const served = servedRequests.get(request);
     if (!served) return emit.apply(server, args);
     try {
-      return runInContext(served.context, emit, server, args);
+      return context.with(served.context, emit, server, ...args);
     } finally {
       handover?.end();
     }

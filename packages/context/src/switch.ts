@@ -103,9 +103,10 @@ function reusingSnapshots(storage: Storage, snapshots: Snapshots): Switch {
     leave(context, visit) {
       // Had `outside` not held our store, the app could have disabled one with no change in size.
       const outside = visit.outside as Snapshot;
-      if (outside?.has(storage) && swap(visit.inside, outside, context)) return;
-      visit.outside = visit.inside = undefined;
-      storage.enterWith(context);
+      const isSwapped = outside?.has(storage) && swap(visit.inside, outside, context);
+      // A call that never goes on must not keep the values of the app's stores alive.
+      if (!isSwapped || outside!.size > 1) visit.outside = visit.inside = undefined;
+      if (!isSwapped) storage.enterWith(context);
     },
   };
 }

@@ -64,13 +64,16 @@ function judge({ site, end, trace }: Frame): void {
 /** Counts a muted call and gives credit for the next ones. False when this one should be timed. */
 export function passMuted(site: Site, parent: Scope | undefined): boolean {
   const mayCount = parent !== undefined && !parent.trace.folds && !state.meter;
+  const settledBefore = last.settlement;
   const isSettled = mayCount && creditors.length === 0 && state.running !== undefined;
   if (!isSettled && parent !== owner && !sharesCredit(parent, owner)) settleCredits(now());
   if (last.change - site.timedAt > RETIME_MS) return false;
   if (site.callsToCheck <= 0 && !isStillTiny(site)) return false;
   if (mayCount && (!state.running || isOneOfFew(site))) {
     site.callsToCheck--;
-    countInLean(parent.trace, site, 1, 1);
+    // Under no frame, each call reads the clock, and cannot have taken longer than since the last.
+    const elapsed = state.running ? Infinity : last.settlement - settledBefore;
+    countInLean(parent.trace, site, 1, Math.min(site.meanSelfMs, elapsed));
     return true;
   }
   const calls = site.callsToCheck;
@@ -90,11 +93,10 @@ function isOneOfFew(site: Site): boolean {
   return ++site.stretchCalls <= FEW_CALLS;
 }
 
-/** `share` is how many calls of the usual length the time is to be estimated as. */
-function countInLean(trace: LocalTrace, site: Site, calls: number, share: number): void {
+function countInLean(trace: LocalTrace, site: Site, calls: number, estimatedMs: number): void {
   const cost = trace.cost(site);
   cost.calls += calls;
-  cost.selfMs += share * site.meanSelfMs;
+  cost.selfMs += estimatedMs;
   cost.isEstimate = true;
   trace.callsLeftOut += calls;
 }
@@ -187,7 +189,7 @@ function collect(at: number, elapsed: number): void {
       const tally = tallyUnder(scope, site);
       tally.add(calls, share * site.meanMs, at - elapsed, at);
       tally.untimed += calls;
-    } else countInLean(scope.trace, site, calls, share);
+    } else countInLean(scope.trace, site, calls, share * site.meanSelfMs);
   }
   if (scope && state.running && !sharesCredit(scope, state.running))
     state.running.selfMs -= estimate * scale;

@@ -23,7 +23,7 @@ export function withLateAttributes(tracer: Tracer): Tracer {
     startActiveSpan: tracer.startActiveSpan.bind(tracer),
     startSpan(name, options, context) {
       // Reading a function's span may start that span, and so come here again.
-      if (!options?.attributes || !context || frameOf(context))
+      if (typeof options?.attributes !== 'object' || !context || frameOf(context))
         return tracer.startSpan(name, options, context);
       const { attributes, kind, links, root, startTime } = options;
       pending = attributes;

@@ -86,8 +86,8 @@ export class ProtobufRequest {
 
 function writeScope(wire: Wire, scope: Scope): void {
   const start = wire.open(1 * 8 + DELIMITED);
-  wire.text(1 * 8 + DELIMITED, scope.name);
-  if (scope.version) wire.text(2 * 8 + DELIMITED, scope.version);
+  wire.text(1 * 8 + DELIMITED, nameText(scope.name));
+  if (scope.version) wire.text(2 * 8 + DELIMITED, nameText(scope.version));
   writeAttributes(wire, 3, scope.attributes);
   writeCount(wire, 4, scope.droppedAttributesCount);
   wire.close(start);
@@ -101,9 +101,9 @@ function writeSpan(wire: Wire, span: ReadableSpan): void {
   wire.hex(2 * 8 + DELIMITED, spanId);
   if (traceState) wire.text(3 * 8 + DELIMITED, traceState.serialize());
   if (parent?.spanId) wire.hex(4 * 8 + DELIMITED, parent.spanId);
-  wire.text(5 * 8 + DELIMITED, span.name);
+  wire.text(5 * 8 + DELIMITED, nameText(span.name));
   // OTLP keeps zero for a kind that is not known.
-  if (span.kind != null) wire.varint(6 * 8 + VARINT, span.kind + 1);
+  if (Number.isInteger(span.kind)) wire.varint(6 * 8 + VARINT, span.kind + 1);
   wire.time(7 * 8 + FIXED64, startTime[0], startTime[1]);
   wire.time(8 * 8 + FIXED64, endTime[0], endTime[1]);
   writeSpanAttributes(wire, span.attributes);
@@ -123,7 +123,7 @@ function writeSpan(wire: Wire, span: ReadableSpan): void {
 function writeEvent(wire: Wire, event: TimedEvent): void {
   const start = wire.open(11 * 8 + DELIMITED);
   wire.time(1 * 8 + FIXED64, event.time[0], event.time[1]);
-  wire.text(2 * 8 + DELIMITED, event.name);
+  wire.text(2 * 8 + DELIMITED, nameText(event.name));
   writeAttributes(wire, 3, event.attributes);
   writeCount(wire, 4, event.droppedAttributesCount);
   wire.close(start);
@@ -140,12 +140,17 @@ function writeLink(wire: Wire, { context, attributes, droppedAttributesCount }: 
   wire.close(start);
 }
 
+/** The API takes anything for a name. An object is not asked for its text, which is the app's code. */
+function nameText(name: unknown): string {
+  return typeof name === 'string' ? name : Object(name) === name ? '' : String(name ?? '');
+}
+
 function flagsOf(traceFlags: number, isRemote: boolean | undefined): number {
   return (traceFlags & 0xff) | REMOTENESS_KNOWN | (isRemote ? REMOTE : 0);
 }
 
 function writeCount(wire: Wire, field: number, count: number | undefined): void {
-  if (count) wire.varint(field * 8 + VARINT, count);
+  if (count && Number.isInteger(count)) wire.varint(field * 8 + VARINT, count);
 }
 
 function writeAttributes(wire: Wire, field: number, attributes: object | undefined): void {

@@ -81,6 +81,7 @@ export class Wire {
 
   /** Nanoseconds since 1970 as a fixed64. They do not fit a double, so it is made from two parts. */
   time(tag: number, seconds: number, nanos: number): void {
+    if (seconds < 0) seconds = nanos = 0;
     this.room(0)[this.length++] = tag;
     const upper = Math.floor(seconds / 0x10000) * 1e9;
     const lower = (upper % 0x10000) * 0x10000 + (seconds % 0x10000) * 1e9 + nanos;
