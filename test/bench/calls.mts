@@ -34,7 +34,7 @@ const exported = (spans, calls) => assert.equal(spans.step?.count, calls);
 const counted = (spans, calls) => assert.equal(spans.batch.leftOut, calls + spans.batch.count);
 
 export const timedCalls = (batches) =>
-  calling('callspan', 'call', 100_000, batches, { ...NOT_MUTED, ...NEVER_SLOW }, counted);
+  calling('callspan', 'call', 500_000, batches, { ...NOT_MUTED, ...NEVER_SLOW }, counted);
 
 export const calls = {
   name: 'calls',
@@ -42,7 +42,7 @@ export const calls = {
   field: 'us',
   variants: {
     untraced: calling('none', 'call', 1_000_000, 20, {}, none),
-    floor: calling('none', 'floor', 100_000, 20, {}, none),
+    floor: calling('none', 'floor', 500_000, 20, {}, none),
     'upstream span': calling('upstream', 'span', 800, 20, EXPORTING, exported),
     'upstream unsampled': calling('upstream', 'span', 10_000, 20, UNSAMPLED, none),
     'timed, not kept': timedCalls(20),

@@ -13,7 +13,7 @@ const recursing = (depth) => async (lab) => {
 };
 
 const pairs = {
-  calls: [timedCalls(5), timedCalls(50)],
+  calls: [timedCalls(2), timedCalls(20)],
   depth: [recursing(250), recursing(2500)],
   files: [loadingFiles('callspan', 200, 'cjs', 0), loadingFiles('callspan', 2000, 'cjs', 0)],
   connections: [

@@ -14,7 +14,7 @@ function direct(hrtime: () => [number, number]): () => number {
   let zero = 0;
   const read = (): number => {
     const time = hrtime();
-    return (time[0] - firstSecond) * 1e3 + time[1] / 1e6 - zero;
+    return (time[0] - firstSecond) * 1e3 + time[1] * 1e-6 - zero;
   };
   // The smallest gap is that of the try that was not interrupted.
   zero = Math.min(...[0, 0, 0, 0, 0].map(() => -standard() + read()));

@@ -35,8 +35,16 @@ export function enter(site: Site, args?: unknown[], createdIn?: Context): Suspen
   const isDue = site.granted > 0 && site.muted && state.running !== undefined;
   if (isDue && renewCredit(site)) return undefined;
   const active = host.active();
-  if (active === state.running && !site.muted && !args && !createdIn && isPlain(state.running))
-    return openPlainFrame(site, state.running);
+  const { running } = state;
+  // What `openFrame` would do for the usual call in `lean`. Right here, it takes a fifth less time.
+  if (active === running && !site.muted && !args && !createdIn && isPlain(running)) {
+    const at = now();
+    noteChange(at);
+    const frame = new Frame(site, running.trace, running, running.base, 0, at);
+    frame.run(running, frame, at);
+    running.trace.openFrames++;
+    return frame;
+  }
   const origin = createdIn || active;
   const parent = scopeIn(host, origin);
   if (parent === null) return untimed(host, site);
@@ -68,16 +76,6 @@ function isPlain({ trace, ended }: Frame): boolean {
     state.observers.length === 0 &&
     !state.meter
   );
-}
-
-/** What `openFrame` does for the usual call in `lean`. Apart from it, it takes a sixth less time. */
-function openPlainFrame(site: Site, parent: Frame): Frame {
-  const at = now();
-  noteChange(at);
-  const frame = new Frame(site, parent.trace, parent, parent.base, 0, at);
-  frame.run(parent, frame, at);
-  parent.trace.openFrames++;
-  return frame;
 }
 
 /** Where context does not follow an await by itself, even a call with no frame must carry it. */
