@@ -12,7 +12,7 @@ export interface ServedRequest {
   readonly methodName?: string;
   /** Asked as the span ends, for a router that does not say when it has chosen a route. */
   findRoute?: () => string | undefined;
-  /** A router's notes. As a field on express's request, they took 3 µs to add. */
+  /** A router's notes. They are kept here because V8 is slow to add a field to express's request. */
   routing?: unknown;
   /** What a framework caught. It goes on the span if the response turns out to be a 5xx. */
   error?: unknown;

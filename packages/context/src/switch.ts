@@ -47,7 +47,6 @@ function reusingResource(storage: Storage, key: symbol): Switch {
     current: () => (own.enabled ? running()[key] : storage.getStore()),
     enter(context, visit) {
       if (!own.enabled) storage.enterWith(context);
-
       const resource = running();
       resource[key] = context;
       visit.outside = resource;
@@ -73,7 +72,7 @@ function findSnapshots(storage: Storage): Snapshots | undefined {
 }
 
 /**
- * From Node 24 on, `enterWith` copies a map, which takes 150 ns or more. A call does that once, and
+ * From Node 24 on, `enterWith` copies a map, which takes 100 ns or more. A call does that once, and
  * then swaps the two maps at each await and at its exit, as long as the app has changed neither.
  */
 function reusingSnapshots(storage: Storage, snapshots: Snapshots): Switch {
@@ -89,7 +88,7 @@ function reusingSnapshots(storage: Storage, snapshots: Snapshots): Switch {
     enter(context, visit) {
       if (swap(visit.outside, visit.inside as Snapshot, context)) return;
       const outside = snapshots.current();
-      // With no store but ours there is nothing to copy, which saves two thirds of the time.
+      // With no store but ours there is nothing to copy, and it takes 30 ns.
       if (outside?.size === 1 && outside.has(storage)) snapshots.set(undefined);
       try {
         storage.enterWith(context);

@@ -36,7 +36,7 @@ export function enter(site: Site, args?: unknown[], createdIn?: Context): Suspen
   if (isDue && renewCredit(site)) return undefined;
   const active = host.active();
   const { running } = state;
-  // What `openFrame` would do for the usual call in `lean`. Right here, it takes a fifth less time.
+  // What `openFrame` would do for the usual call in `lean`. Right here, it takes a sixth less time.
   if (active === running && !site.muted && !args && !createdIn && isPlain(running)) {
     const at = now();
     noteChange(at);

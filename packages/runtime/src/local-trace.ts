@@ -26,7 +26,7 @@ export class LocalTrace {
   openFrames = 0;
   /** The open frames that are off the stack, newest first: they are kept if the process exits. */
   waiting: Pause | undefined = undefined;
-  /** The open spans below its root that are no frame's, and its neighbours among the traces that are open. */
+  /** Open spans below its root that are no frame's, and its neighbours among the open traces. */
   openSpans: Set<Span> | undefined = undefined;
   older: LocalTrace | undefined = undefined;
   newer: LocalTrace | undefined = undefined;

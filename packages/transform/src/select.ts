@@ -69,7 +69,7 @@ export class Selector {
   }
 
   private relative(file: string): string {
-    // Node's own paths need no resolving, which took 5 µs for each.
+    // Node's own paths need no resolving.
     const isPlain = file.startsWith(this.root + sep) && !file.includes(`${sep}.`);
     return slashed(
       isPlain ? file.slice(this.root.length + 1) : relative(this.root, resolve(this.root, file)),

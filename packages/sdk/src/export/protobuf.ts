@@ -21,7 +21,7 @@ const REMOTE = 0x200;
 
 const MAX_SPARES = 4;
 const MAX_SPARE_BYTES = 2 ** 20;
-/** New memory costs a page fault for each 4 kB, which came to more than the encoding. */
+/** New memory costs a page fault for each 4 kB, and a batch needs about a megabyte. */
 const spares: Wire[] = [];
 
 const emptyWire = (): Wire => spares.pop() ?? new Wire(16_384);

@@ -20,7 +20,6 @@ const DIGEST_LENGTH = 64;
 const ENTRY = /^[\da-f]{64}(\.\d+-\d+)?$/;
 const DAY_MS = 86_400_000;
 const MAX_AGE_MS = 14 * DAY_MS;
-const MAP_COMMENT = 'sourceMappingURL=';
 const EXTERNAL_MAP = /^sourceMappingURL=(?!data:)([^\s'"`*]+)/;
 /** Given as a string, the encoding has Node 20 build this for each call. */
 const AS_TEXT = { encoding: 'utf8', flag: 'r' } as const;
@@ -118,8 +117,7 @@ export class TransformCache {
 
 /** A file's map can change while its code does not. */
 function mapNamedBy(file: string, source: string): string {
-  // Searching backwards is ten times slower, and most files name none.
-  const at = source.includes(MAP_COMMENT) ? source.lastIndexOf(MAP_COMMENT) : -1;
+  const at = source.lastIndexOf('sourceMappingURL=');
   const name = at < 0 ? undefined : EXTERNAL_MAP.exec(source.slice(at, at + 1000))?.[1];
   try {
     return name ? readFileSync(join(dirname(file), decodeURIComponent(name)), 'utf8') : '';
