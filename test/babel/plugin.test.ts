@@ -13,7 +13,9 @@ const fixture = (name) => readFileSync(join(root, 'test/babel/fixtures', name), 
 
 test('the plugin loads neither oxc nor the SDK', async () => {
   const script = `require('callspan/babel'); console.log(Object.keys(require.cache).map((file) => path.basename(file)).join())`;
-  expect((await runNode(['--eval', script])).stdout).toBe('babel.js,transform-babel.js\n');
+  expect((await runNode(['--eval', script])).stdout).toBe(
+    'babel.js,transform-babel.js,runtime-flags.js\n',
+  );
   expect(readFileSync(join(root, 'dist/lib/transform-babel.js'), 'utf8')).not.toContain('oxc-');
 });
 
