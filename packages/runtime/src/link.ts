@@ -11,7 +11,7 @@ interface LinkedSite {
 type Row = readonly [name: string, line: number, flags?: number, ...more: unknown[]];
 
 interface Runtime {
-  sites(file: string, rows: readonly Row[]): LinkedSite[];
+  sites(file: string, rows: readonly Row[], credits?: object): LinkedSite[];
   here(): unknown;
 }
 
@@ -21,8 +21,8 @@ const started = (): Runtime | undefined =>
   typeof __callspan === 'object' ? __callspan : undefined;
 
 /** For generated code: the functions of one file. */
-export function sites(file: string, rows: readonly Row[]): LinkedSite[] {
-  const ready = started()?.sites(file, rows);
+export function sites(file: string, rows: readonly Row[], credits?: object): LinkedSite[] {
+  const ready = started()?.sites(file, rows, credits);
   if (ready) return ready;
   // Each call looks for it, and V8 takes ten times as long to miss a global as to find one empty.
   if (!('__callspan' in globalThis))
@@ -34,7 +34,7 @@ export function sites(file: string, rows: readonly Row[]): LinkedSite[] {
         const runtime = started();
         if (!runtime) return untimed;
         // An SDK has been started since. The file keeps this array, and so gets the real sites.
-        runtime.sites(file, rows).forEach((site, at) => (linked[at] = site));
+        runtime.sites(file, rows, credits).forEach((site, at) => (linked[at] = site));
         return linked[index]!.enter(args, createdIn);
       },
       fail() {},

@@ -4,7 +4,6 @@ import { enter, failUntimed } from './enter';
 import { ASYNC, GENERATOR, PASSIVE, RESULT } from './flags';
 import { Frame } from './frame';
 import { state } from './host';
-
 import { UNTIMED, type Suspendable } from './untimed';
 
 /** How generated code describes a function: name, line, flags and, if recorded, its parameters. */
@@ -16,6 +15,9 @@ export type SiteRow = [
   file?: string,
 ];
 
+/** The credit of each site in a file. Generated code decrements it, and enters below zero. */
+export type Credits = Record<number, number>;
+
 /** A function in the source. All that does not change from call to call is made once, here. */
 export class Site {
   readonly name: string;
@@ -25,7 +27,6 @@ export class Site {
   readonly isGenerator: boolean;
   readonly isPassive: boolean;
   readonly recordsResult: boolean;
-
   readonly params: readonly string[];
   /** What generated code gets in place of a frame. */
   readonly untimed: Suspendable | undefined;
@@ -58,10 +59,11 @@ export class Site {
   constructor(
     file: string,
     [name, line, flags = 0, params = [], ownFile = file]: SiteRow,
-    /** The credit of each site in the file. Generated code decrements it, and enters below zero. */
-    readonly credits: Int32Array = new Int32Array(1),
+    /** Public, because code that was built with the first release takes it from here. */
+    readonly credits: Credits = [],
     private readonly index: number = 0,
   ) {
+    credits[index] = 0;
     this.name = name;
     this.file = ownFile;
     this.line = line;
@@ -69,7 +71,6 @@ export class Site {
     this.isGenerator = (flags & GENERATOR) !== 0;
     this.isPassive = (flags & PASSIVE) !== 0;
     this.recordsResult = (flags & RESULT) !== 0;
-
     this.params = params;
     this.untimed = (flags & ~RESULT) === 0 ? undefined : UNTIMED;
   }
@@ -114,9 +115,8 @@ export function hasSites(): boolean {
 }
 
 /** Generated code calls this once for each file, when the first of its functions runs. */
-export function sites(file: string, rows: SiteRow[]): Site[] {
+export function sites(file: string, rows: SiteRow[], credits: Credits = []): Site[] {
   anySites = true;
-  const credits = new Int32Array(rows.length);
   return rows.map((row, index) => new Site(file, row, credits, index));
 }
 

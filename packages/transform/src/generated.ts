@@ -1,6 +1,7 @@
 // The text of all generated code. It must run where there is no runtime: a function may be turned
 // into a string and evaluated elsewhere, so it checks with `typeof` before it uses a file's helper.
 import type { SiteRow } from '@callspan/runtime';
+import { GENERATOR } from '@callspan/runtime/flags';
 
 export type FrameMethod =
   | 'awaiting'
@@ -19,7 +20,7 @@ const TRANSFORMED = new RegExp(`\\{\\s*${MARK}\\s*:`);
 
 /** Whether a file is transformed already, or is a bundle of such files. */
 export function isTransformed(source: string): boolean {
-  return source.includes(MARK) && TRANSFORMED.test(source);
+  return TRANSFORMED.test(source);
 }
 
 /** Identifiers are unique to the file, so a function's text cannot pick up another file's sites. */
@@ -60,23 +61,20 @@ export function bodyText(ids: Identifiers, fn: Prologue): { open: string; close:
   const args = [String(fn.site)];
   if (fn.args || fn.hasOrigin) args.push(fn.args ? `[${fn.args.join(',')}]` : 'void 0');
   if (fn.hasOrigin) args.push(ids.origin);
-  const idle = [...fn.methods].map(
-    (name) => `${name}(${name === 'disposing' || name === 'resuming' ? '){}' : 'v){return v}'},`,
-  );
+  const call = args.join(',');
+  // With no runtime, each method gives back what it is given. The frame's variable is free until then.
+  const idle = [`exit:${frame}=v=>v`, ...[...fn.methods].map((name) => `${name}:${frame}`)];
   // A muted call takes its credit right here. Doing it in the helper stopped V8 from inlining the
   // app's own small functions, and nearly doubled the time of acorn's parser.
-  const credits = `${enter}c`;
-  const isDue = `(typeof ${credits}=="undefined"||--${credits}[${fn.site}]<0)`;
   const entry = fn.suspends
-    ? `${ifDefined(enter, args.join(','))}||{${idle.join('')}exit(){}}`
-    : `${isDue}&&typeof ${enter}=="function"?${enter}(${args.join(',')}):void 0`;
+    ? `${ifDefined(enter, call)}||{${idle.join(',')}}`
+    : `typeof ${enter}!="function"||--${enter}[${fn.site}]>=0?void 0:${enter}(${call})`;
   const declared = fn.hasResult ? `,${result}` : '';
-  const error = `${enter}e`;
-  const fail = ifDefined(`${enter}fail`, `${fn.site},${frame},${error}`);
+  const fail = ifDefined(enter, `${~fn.site},${frame},e`);
   const exit = `${frame}?.exit(${fn.hasResult ? result : ''})`;
   return {
     open: `var ${frame}=${entry}${declared};try{${fn.first}`,
-    close: `}catch(${error}){${fail};throw ${error}}finally{${exit}}`,
+    close: `}catch(e){${fail};throw e}finally{${exit}}`,
   };
 }
 
@@ -86,21 +84,17 @@ export function originParameter({ enter, origin }: Identifiers): string {
 }
 
 /**
- * The file's helpers. They are hoisted, so they serve a call that a circular import makes before
- * the file has run. `runtime` is an expression for the runtime's exports, or for nothing.
+ * The file's helper: ENTER for site `i`, and CATCH for site `~i`. Its elements are the sites' credit.
+ * It is hoisted, so it serves a call that a circular import makes before the file has run.
+ * `runtime` is an expression for the runtime's exports, or for nothing.
  */
 export function footer(ids: Identifiers, runtime: string, file: string, rows: SiteRow[]): string {
   const { enter } = ids;
-  const sites = `${enter}sites`;
-  const table = `${JSON.stringify(file)},${JSON.stringify(rows)}`;
-  const load = `${sites}||=(${runtime})?.sites(${table})`;
-
-  return [
-    `var ${sites},${enter}c;`,
-    `function ${enter}(i,a,o){var s=((${load})||{${MARK}:0})[i];${enter}c=s?.credits;return s?.enter(a,o)}`,
-    `function ${enter}fail(i,f,e){${sites}?.[i]?.fail(f,e)}`,
-    `function ${enter}here(){return(${runtime})?.here()}`,
-  ].join('');
+  const table = `${JSON.stringify(file)},${JSON.stringify(rows)},${enter}`;
+  const site = `((${enter}.sites||=(${runtime})?.sites(${table}))||{${MARK}:0})[i<0?~i:i]`;
+  const helper = `function ${enter}(i,a,o){var s=${site};return i<0?s?.fail(a,o):s?.enter(a,o)}`;
+  const hasGenerator = rows.some(([, , flags = 0]) => flags & GENERATOR);
+  return hasGenerator ? `${helper}function ${enter}here(){return(${runtime})?.here()}` : helper;
 }
 
 export const GLOBAL_RUNTIME = 'typeof __callspan=="object"?__callspan:void 0';
