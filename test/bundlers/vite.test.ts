@@ -67,7 +67,7 @@ test('the dev server traces files with a query, and passes on text, virtual modu
   });
   const { stdout, stderr } = await runNode(['serve.mjs'], { cwd, env: { NO_COLOR: '1' } });
   const [queried, text, virtual, pipe] = JSON.parse(stdout);
-  expect(queried).toContain('sites("a.js",[["a",1]])');
+  expect(queried).toContain('sites("a.js",[["a",1]],');
   expect(text).toBe('export default "export function a() {}"');
   expect(virtual).toBe('export function made() {}');
   expect(pipe).toBe('export function pipe() { return 2; }');

@@ -1,4 +1,4 @@
-import { chmodSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { chmodSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { runNode, writeApp } from '../harness/app';
@@ -57,11 +57,35 @@ test('a corrupt entry is not run, and processes can share the folder', async () 
   for (const result of await Promise.all([run(), run(), run()]))
     expect(result).toMatchObject({ stderr: '', spans: 'one:1' });
   const [entry] = entries();
-  const text = readFileSync(entry, 'utf8');
-  for (const damaged of [text.slice(0, 100), text.replace('one();', 'throw 1;'), '']) {
-    writeFileSync(entry, damaged);
+  const damages = [
+    (text) => text.slice(0, 100),
+    (text) => text.replaceAll('one();', 'throw 1'),
+    (text) => text.replaceAll('one();', 'on e()'),
+    () => '',
+  ];
+  for (const damage of damages) {
+    writeFileSync(entry, damage(readFileSync(entry, 'latin1')), 'latin1');
     expect(await run()).toEqual({ parsed: true, stderr: '', spans: 'one:1' });
+    expect(await run()).toEqual({ parsed: false, stderr: '', spans: 'one:1' });
   }
+});
+
+test('the files of a folder share an entry, which edits and deletions do not make grow', async () => {
+  const { cwd, entries, run } = project({
+    'app.js': `for (const name of ['./größe.js', './gone.js']) try { require(name); } catch {} ${PARSED}`,
+    'größe.js': `function größe() { if ('ÿ😀'.length !== 3) process.exit(1); } größe();`,
+    'gone.js': 'function gone() {}',
+  });
+  await run();
+  expect(await run()).toEqual({ parsed: false, stderr: '', spans: 'größe:1' });
+  expect(entries()).toHaveLength(1);
+  rmSync(join(cwd, 'gone.js'));
+  for (let edit = 0; edit < 6; edit++) {
+    writeFileSync(join(cwd, 'größe.js'), `function edit${edit}() {} edit${edit}();`);
+    expect(await run()).toMatchObject({ parsed: true, spans: `edit${edit}:1` });
+  }
+  expect(await run()).toMatchObject({ parsed: false, spans: 'edit5:1' });
+  expect(readFileSync(entries()[0], 'utf8')).not.toMatch(/function (gone|größe|edit0)/);
 });
 
 test('a folder that others can write to, or that cannot be made, is not used', async () => {

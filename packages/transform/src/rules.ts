@@ -111,7 +111,8 @@ function isSpanCallback(call: Node): boolean {
 
 /** A compiler adds a constructor to a class with decorators or fields, to call its helpers from. */
 function onlyCallsHelpers(fn: Node): boolean {
-  const callees = statementsOf(fn.body as Node)
+  const body = fn.body as Node;
+  const callees = (body.type === 'BlockStatement' ? statementsOf(body) : [])
     .map(({ expression }) => (expression as Node | undefined)?.callee)
     .filter((callee) => callee?.type !== 'Super');
   return callees.length > 0 && callees.every((callee) => HELPER.test(callee?.name ?? ''));
@@ -125,12 +126,7 @@ export function isWanted(
   const fn = path.at(-1)!;
   if (name === undefined && (!(anonymous ?? fn.async) || isSpanCallback(path.at(-2)!)))
     return false;
-  if (
-    name?.endsWith('.constructor') &&
-    (fn.body as Node).type === 'BlockStatement' &&
-    onlyCallsHelpers(fn)
-  )
-    return false;
+  if (name?.endsWith('.constructor') && onlyCallsHelpers(fn)) return false;
   return (
     !excludeKinds?.length || !kindsOf(fn, path.at(-2)!).some((kind) => excludeKinds.includes(kind))
   );

@@ -1,12 +1,15 @@
 import { wrap } from '@callspan/patch';
 import { reportFault } from '@callspan/runtime';
-import { existsSync, readFileSync, realpathSync } from 'node:fs';
+import { realpathSync } from 'node:fs';
 import Module from 'node:module';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { isMainThread } from 'node:worker_threads';
+import { isCallspan } from '../select';
 import type { FileRewriter, HookSettings } from './file-rewriter';
 import { rewriteLoaded } from './load-result';
+import { hookLoaderReads, loaderReadsHere } from './loader-reads';
+import { isInModulePackage } from './package-type';
 
 export interface EsmHooks {
   /** Whether the hooks wait to hear that the app uses `import`. */
@@ -14,6 +17,8 @@ export interface EsmHooks {
   wake(): void;
   /** The settings have changed. */
   refresh(): void;
+  /** A CommonJS file has run, and may have replaced what the hooks rest on. */
+  recheck(): void;
 }
 
 /** Before these releases, `registerHooks` breaks CommonJS modules that are imported. */
@@ -29,7 +34,7 @@ function hasSoundSyncHooks(): boolean {
  * a compiler's output and its map, and never hand our code to a type checker.
  */
 export function hookEsm(rewriter: () => FileRewriter, settings: () => HookSettings): EsmHooks {
-  return hasSoundSyncHooks() ? hookInThread(rewriter) : hookInLoaderThread(settings);
+  return hasSoundSyncHooks() ? hookInThread(rewriter) : hookInLoaderThread(rewriter, settings);
 }
 
 function hookInThread(rewriter: () => FileRewriter): EsmHooks {
@@ -59,15 +64,18 @@ function hookInThread(rewriter: () => FileRewriter): EsmHooks {
     },
     wake: () => void (ours ??= registerHooks(hooks)),
     refresh() {},
+    recheck() {},
   };
 }
 
-/** The loader thread is costly to start, so an app that only uses `require` goes without. */
-function hookInLoaderThread(settings: () => HookSettings): EsmHooks {
+/** The loader thread is costly, so it is started only if the app imports, and nothing else serves. */
+function hookInLoaderThread(rewriter: () => FileRewriter, settings: () => HookSettings): EsmHooks {
   const { register } = Module;
   let dormant = true;
+  let isRegistered = false;
   const registerOurs = (): void => {
     dormant = false;
+    isRegistered = true;
     try {
       register(pathToFileURL(join(__dirname, 'transform-loader-thread.js')), { data: settings() });
     } catch (error) {
@@ -78,36 +86,44 @@ function hookInLoaderThread(settings: () => HookSettings): EsmHooks {
     original(...args);
     registerOurs();
   });
+  // A file that ran before us may hold the `register` that we do not hear of.
+  const isFirst = Object.keys(Module.createRequire(__filename).cache).every(isCallspan);
+  const seesReads =
+    isFirst && loaderReadsHere(nodeFlags())
+      ? hookLoaderReads(rewriter, () => void (isRegistered || registerOurs()))
+      : undefined;
   Module.syncBuiltinESMExports();
+  const recheck = (): void => {
+    if (!dormant && !isRegistered && !seesReads?.()) registerOurs();
+  };
   return {
     get dormant() {
       return dormant;
     },
-    wake: () => void (dormant && registerOurs()),
-    refresh: () => void (dormant || registerOurs()),
+    wake() {
+      dormant = false;
+      recheck();
+    },
+    refresh: () => void (isRegistered && registerOurs()),
+    recheck,
   };
 }
 
+const nodeFlags = (): string => `${process.execArgv.join(' ')} ${process.env.NODE_OPTIONS ?? ''}`;
+
 /** Whether Node is going to start the app's entry with `require`. */
 export function entryIsCommonJs(): boolean {
-  const flags = `${process.execArgv.join(' ')} ${process.env.NODE_OPTIONS ?? ''}`;
   const entry = process.argv[1];
   if (
     !isMainThread ||
     !entry ||
-    /--import|loader|-type|(^| )(-[ep]|--eval|--print)\b/.test(flags)
+    /--import|loader|-type|(^| )(-[ep]|--eval|--print)\b/.test(nodeFlags())
   ) {
     return false;
   }
   try {
     const file = realpathSync(Module.createRequire(__filename).resolve(entry));
-    if (/\.[cm][jt]s$/.test(file)) return /\.c[jt]s$/.test(file);
-    for (let folder = dirname(file); folder !== dirname(folder); folder = dirname(folder)) {
-      const manifest = join(folder, 'package.json');
-      if (existsSync(manifest))
-        return !/"type"\s*:\s*"module"/.test(readFileSync(manifest, 'utf8'));
-    }
-    return true;
+    return /\.[cm][jt]s$/.test(file) ? /\.c[jt]s$/.test(file) : !isInModulePackage(file);
   } catch {
     return false;
   }

@@ -58,6 +58,7 @@ function hookCommonJs(esmHooks: EsmHooks, onJest: () => void): void {
         if (esmHooks.dormant && usesEsm(source) && !file.startsWith(__dirname)) esmHooks.wake();
         seen.add(this);
         const result = compile.call(this, rewriter.rewrite(file, source, rest[0]), file, ...rest);
+        esmHooks.recheck();
         // The require hook never sees the file that an `import` of a CommonJS package begins with.
         if (file.includes('node_modules')) libraryLoaded(file, this.exports);
         if (file.includes('jest-environment-')) onJest();

@@ -6,23 +6,39 @@ export interface LoadResult {
   source?: string | ArrayBuffer | NodeJS.TypedArray | null;
 }
 
-const SELF = '__callspanLibrary';
+interface LoadedFile {
+  url: string;
+  file: string;
+  /** Nothing if Node is going to decide by the syntax. */
+  format: string | undefined;
+  source: NonNullable<LoadResult['source']>;
+}
 
-/** Rewrites what the rest of the hook chain has loaded. Both kinds of ESM hook end here. */
+const SELF = '__callspanLibrary';
+const utf8 = new TextDecoder();
+
+/** Rewrites what the rest of a chain of load hooks has loaded. */
 export function rewriteLoaded<R extends LoadResult>(
   rewriter: FileRewriter,
   url: string,
   loaded: R,
 ): R {
   const { format, source } = loaded;
-  if (source == null || !url.startsWith('file:') || !/^(module|commonjs)/.test(format ?? '')) {
+  if (source == null || !url.startsWith('file:') || !format?.match(/^(module|commonjs)/))
     return loaded;
-  }
-  const file = fileURLToPath(url);
+  const code = rewriteText(rewriter, { url, file: fileURLToPath(url), format, source });
+  return code === undefined ? loaded : { ...loaded, source: code };
+}
+
+/** Nothing if the file stays as it is. Every kind of ESM hook ends here. */
+export function rewriteText(
+  rewriter: FileRewriter,
+  { url, file, format, source }: LoadedFile,
+): string | undefined {
   const isLibrary = format === 'module' && rewriter.isLibraryFile(file);
-  if (!isLibrary && !rewriter.selects(file)) return loaded;
-  const text = typeof source === 'string' ? source : new TextDecoder().decode(source);
-  let code = rewriter.rewrite(file, text, format!);
+  if (!isLibrary && !rewriter.selects(file)) return undefined;
+  const text = typeof source === 'string' ? source : utf8.decode(source);
+  let code = rewriter.rewrite(file, text, format);
   if (isLibrary && !code.includes(SELF)) {
     // The module hands over its own exports, so importers need no stand-in module.
     let report = `__callspan.libraryLoaded(${JSON.stringify(file)},${SELF})`;
@@ -31,5 +47,5 @@ export function rewriteLoaded<R extends LoadResult>(
     if (main) report = `(${SELF}Main=>{if(${SELF}Main!==${SELF})${main}=${SELF}Main})(${report})`;
     code += `\n;import*as ${SELF} from${JSON.stringify(url)};typeof __callspan=="object"&&${report};\n`;
   }
-  return code === text ? loaded : { ...loaded, source: code };
+  return code === text ? undefined : code;
 }
