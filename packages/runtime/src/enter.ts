@@ -32,10 +32,10 @@ export function enter(site: Site, args?: unknown[], createdIn?: Context): Suspen
     state.offer = undefined;
     if (wrapper.handOver(frame, site, args)) return frame;
   }
-  const isDue = site.granted > 0 && site.muted && state.running !== undefined;
+  const { running } = state;
+  const isDue = site.granted > 0 && site.muted && running !== undefined;
   if (isDue && renewCredit(site)) return undefined;
   const active = host.active();
-  const { running } = state;
   // What `openFrame` would do for the usual call in `lean`. Right here, it takes a sixth less time.
   if (active === running && !site.muted && !args && !createdIn && isPlain(running)) {
     const at = now();
@@ -51,7 +51,7 @@ export function enter(site: Site, args?: unknown[], createdIn?: Context): Suspen
   if (state.observers.length === 0) {
     if (parent && !parent.trace.sampled && !isOver(parent)) {
       // Any site can go on credit while we are sure to hear of the next change of context.
-      const isSafe = host.carriesContext && !site.untimed && (state.enclosed > 0 || state.running);
+      const isSafe = host.carriesContext && !site.untimed && (state.enclosed > 0 || running);
       if (site.muted || isSafe) grantUncounted(site);
       return untimed(host, site);
     } else if (

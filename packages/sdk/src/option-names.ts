@@ -1,6 +1,6 @@
 import { CallspanContextManager } from '@callspan/context';
 import { warnOnce } from '@callspan/runtime';
-import leven from 'leven';
+import { closestName } from './closest-name';
 import type { NodeSDKOptions } from './options';
 
 // A record, so that the compiler keeps it in step with the type.
@@ -60,8 +60,8 @@ function whyIgnored(name: string, value: unknown): string | undefined {
     return "function spans need callspan's own. Remove it.";
   }
   if (OPTIONS.includes(name)) return undefined;
-  const [closest] = OPTIONS.toSorted((a, b) => leven(name, a) - leven(name, b));
-  return leven(name, closest!) <= 2
+  const closest = closestName(name, OPTIONS);
+  return closest
     ? `there is no such option. Did you mean ${closest}?`
     : `there is no such option. The options are ${OPTIONS.join(', ')}.`;
 }

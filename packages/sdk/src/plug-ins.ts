@@ -33,7 +33,6 @@ export function shieldSampler(sampler: Sampler): Sampler {
 /** One invalid id makes a backend refuse a whole batch. */
 export function shieldIdGenerator(generator: IdGenerator): IdGenerator {
   const part = 'the id generator';
-
   return {
     generateTraceId: () =>
       ask(part, () => generator.generateTraceId(), isValidTraceId) ?? randomIds.generateTraceId(),

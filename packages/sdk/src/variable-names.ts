@@ -1,5 +1,5 @@
 import { warnOnce } from '@callspan/runtime';
-import leven from 'leven';
+import { closestName } from './closest-name';
 import { envText } from './env';
 
 const PREFIX = 'CALLSPAN_';
@@ -58,9 +58,10 @@ export function checkVariableNames(): void {
 }
 
 function closestTo(name: string): string | undefined {
-  const byDistance = SETTINGS.toSorted((a, b) => leven(name, a) - leven(name, b));
+  const alike = SETTINGS.filter(
+    (it) => name.length > 2 && (it.includes(name) || name.includes(it)),
+  );
   return (
-    byDistance.find((known) => leven(name, known) <= Math.max(2, name.length / 4)) ??
-    byDistance.find((known) => name.length > 2 && (known.includes(name) || name.includes(known)))
+    closestName(name, SETTINGS, Math.max(2, name.length / 4)) ?? closestName(name, alike, Infinity)
   );
 }

@@ -6,7 +6,7 @@ import timers from 'node:timers';
 import { isMainThread } from 'node:worker_threads';
 import { OtlpOutlet } from '../export/otlp-outlet';
 import { rescueOf } from '../export/rescue';
-import { handOverIn, outletOf, takeUnsent } from '../export/span-processor';
+import { controlsOf } from '../export/span-processor';
 import { settled, shieldProcessor } from '../shield';
 import { drainThread, sendInThread, shared } from '../thread/client';
 import { Slot } from '../thread/messages';
@@ -48,8 +48,10 @@ export class Delivery implements SpanProcessor, Ending {
     private readonly atEnd: () => void,
   ) {
     this.shieldedProcessors = processors.map(shieldProcessor);
-    this.slow = processors.filter((it) => outletOf(it)?.needsEventLoop ?? theirs.includes(it));
-    this.rescues = theirs.filter((it) => !outletOf(it)).map(rescueOf);
+    this.slow = processors.filter(
+      (it) => controlsOf(it)?.outlet.needsEventLoop ?? theirs.includes(it),
+    );
+    this.rescues = theirs.filter((it) => !controlsOf(it)).map(rescueOf);
     this.setPatience();
     openRelay(sendInThread, lastCall);
     onProcessEnd(this);
@@ -62,14 +64,14 @@ export class Delivery implements SpanProcessor, Ending {
 
   /** Leaves the OTLP export to another SDK's processors. Returns the spans that ours still held. */
   yieldTo(theirs: readonly SpanProcessor[]): ReadableSpan[] {
-    const own = this.processors.filter((it) => outletOf(it) instanceof OtlpOutlet);
+    const own = this.processors.filter((it) => controlsOf(it)?.outlet instanceof OtlpOutlet);
     this.processors = this.processors.filter((it) => !own.includes(it));
     this.shieldedProcessors = this.processors.map(shieldProcessor);
     this.joined = theirs;
     this.slow.push(...theirs);
     this.rescues.push(...theirs.map(rescueOf));
     this.setPatience();
-    return own.flatMap(takeUnsent);
+    return own.flatMap((it) => controlsOf(it)!.takeUnsent());
   }
 
   onStart(span: Span, context: Context): void {
@@ -97,7 +99,7 @@ export class Delivery implements SpanProcessor, Ending {
   }
 
   handOver(): void {
-    for (const processor of this.processors) handOverIn(processor);
+    for (const processor of this.processors) controlsOf(processor)?.handOver();
   }
 
   async forceFlush(): Promise<void> {
@@ -131,7 +133,7 @@ export class Delivery implements SpanProcessor, Ending {
     const flushes = this.slow.map((processor) => settled(processor, () => processor.forceFlush()));
     const inTime = await withinDeadline(Promise.all(flushes), exitTimeoutMs());
     if (inTime) return true;
-    for (const processor of this.slow) outletOf(processor)?.abandon();
+    for (const processor of this.slow) controlsOf(processor)?.outlet.abandon();
     warnOnce(
       'export',
       'spans may be lost, because a span processor or exporter did not finish in time when the program ended. Check its backend, or raise CALLSPAN_EXIT_TIMEOUT_MS.',
@@ -150,7 +152,7 @@ export class Delivery implements SpanProcessor, Ending {
     for (const rescue of this.rescues) shielded('delivering spans', rescue);
     for (const processor of this.processors) {
       shielded('delivering spans', () => void settled(processor, () => processor.forceFlush()));
-      shielded('delivering spans', () => outletOf(processor)?.lastCall());
+      shielded('delivering spans', () => controlsOf(processor)?.outlet.lastCall());
     }
     shielded('finishing', this.atEnd);
     holdsSpans(false);

@@ -10,55 +10,68 @@ export interface Encoded {
   spans: number;
 }
 
-/** Encodes spans as OTLP requests. One that cannot be encoded is left out, and costs no other. */
-export interface Encoder {
-  add(spans: ReadableSpan[]): void;
+/** Spans on their way to becoming OTLP requests. One that cannot be encoded costs no other. */
+export abstract class Batch {
+  constructor(private readonly countDropped: (spans: number) => void) {}
+
+  abstract add(spans: ReadableSpan[]): this;
   /** The requests for all that was added. */
-  finish(): Encoded[];
+  abstract finish(): Encoded[];
+
+  protected drop({ name }: ReadableSpan, error: unknown): void {
+    this.countDropped(1);
+    warnOnce(
+      'encoding',
+      `the span ${name} is dropped, because it cannot be encoded: ${messageOf(error)}. Check the times and links that it was given.`,
+    );
+  }
 }
 
-export function newEncoder(json: boolean): Encoder {
-  if (json) {
-    const all: ReadableSpan[] = [];
-    return {
-      add: (spans) => spans.forEach((span) => all.push(span)),
-      finish: () => (all.length > 0 ? toJson(all) : []),
-    };
-  }
-  const request = new ProtobufRequest();
-  return {
-    add(spans) {
-      for (const span of spans) {
-        try {
-          request.add(span);
-        } catch (error) {
-          warnOfDropped(span, error);
-        }
+export class ProtobufBatch extends Batch {
+  private readonly request = new ProtobufRequest();
+
+  add(spans: ReadableSpan[]): this {
+    for (const span of spans) {
+      try {
+        this.request.add(span);
+      } catch (error) {
+        this.drop(span, error);
       }
-    },
-    finish: () => (request.spans > 0 ? [{ body: request.finish(), spans: request.spans }] : []),
-  };
-}
-
-function toJson(spans: ReadableSpan[]): Encoded[] {
-  try {
-    const body = JsonTraceSerializer.serializeRequest(spans.map(fitForJson))!;
-    return [{ body, spans: spans.length }];
-  } catch (error) {
-    if (spans.length > 1) {
-      const half = spans.length >> 1;
-      return [...toJson(spans.slice(0, half)), ...toJson(spans.slice(half))];
     }
-    warnOfDropped(spans[0]!, error);
-    return [];
+    return this;
+  }
+
+  finish(): Encoded[] {
+    const { request } = this;
+    return request.spans > 0 ? [{ body: request.finish(), spans: request.spans }] : [];
   }
 }
 
-function warnOfDropped({ name }: ReadableSpan, error: unknown): void {
-  warnOnce(
-    'encoding',
-    `the span ${name} is dropped, because it cannot be encoded: ${messageOf(error)}. Check the times and links that it was given.`,
-  );
+export class JsonBatch extends Batch {
+  private readonly spans: ReadableSpan[] = [];
+
+  add(spans: ReadableSpan[]): this {
+    for (const span of spans) this.spans.push(span);
+    return this;
+  }
+
+  finish(): Encoded[] {
+    return this.spans.length > 0 ? this.encode(this.spans) : [];
+  }
+
+  private encode(spans: ReadableSpan[]): Encoded[] {
+    try {
+      const body = JsonTraceSerializer.serializeRequest(spans.map(fitForJson))!;
+      return [{ body, spans: spans.length }];
+    } catch (error) {
+      if (spans.length > 1) {
+        const half = spans.length >> 1;
+        return [...this.encode(spans.slice(0, half)), ...this.encode(spans.slice(half))];
+      }
+      this.drop(spans[0]!, error);
+      return [];
+    }
+  }
 }
 
 /** Upstream writes NaN as null, and 1e21 as an int64, for which a collector rejects the request. */

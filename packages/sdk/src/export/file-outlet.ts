@@ -1,7 +1,7 @@
 import { messageOf, warnOnce } from '@callspan/runtime';
 import type { ReadableSpan } from '@opentelemetry/sdk-trace-base';
 import { appendFileSync } from 'node:fs';
-import { Batch, countDropped, Outlet } from './outlet';
+import { countDropped, newBatch, Outlet } from './outlet';
 
 const NEWLINE = Buffer.from('\n');
 
@@ -12,7 +12,7 @@ export class FileOutlet extends Outlet {
   }
 
   accept(batch: ReadableSpan[]): void {
-    for (const { body, spans } of new Batch(true).add(batch).finish()) {
+    for (const { body, spans } of newBatch(true).add(batch).finish()) {
       try {
         appendFileSync(this.path, Buffer.concat([body, NEWLINE]));
       } catch (error) {

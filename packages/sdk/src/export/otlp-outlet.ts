@@ -1,7 +1,8 @@
 import type { ReadableSpan } from '@opentelemetry/sdk-trace-base';
 import { flushThread, sendInThread } from '../thread/client';
 import type { Endpoint } from '../thread/messages';
-import { Batch, countDropped, Outlet } from './outlet';
+import type { Batch } from './encoders';
+import { countDropped, newBatch, Outlet } from './outlet';
 
 /** Encodes batches, and hands them to the background thread to send. */
 export class OtlpOutlet extends Outlet {
@@ -15,7 +16,7 @@ export class OtlpOutlet extends Outlet {
   }
 
   override acceptEarly(spans: ReadableSpan[]): void {
-    (this.batch ??= new Batch(this.endpoint.protocol === 'http/json')).add(spans);
+    (this.batch ??= newBatch(this.endpoint.protocol === 'http/json')).add(spans);
   }
 
   accept(rest: ReadableSpan[]): void {

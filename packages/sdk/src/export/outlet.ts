@@ -1,6 +1,6 @@
 import type { ReadableSpan } from '@opentelemetry/sdk-trace-base';
 import { droppedInThread } from '../thread/client';
-import type { Encoded, Encoder } from './encoders';
+import type { Batch } from './encoders';
 
 /** Where batches go. It takes each at once, and from then on answers for it. */
 export abstract class Outlet {
@@ -31,28 +31,8 @@ export function droppedSpans(): number {
   return dropped + droppedInThread();
 }
 
-/** One batch on its way to becoming requests. What cannot be encoded counts as dropped. */
-export class Batch {
-  private readonly encoder: Encoder;
-  private spans = 0;
-
-  constructor(json: boolean) {
-    const { newEncoder } = require('@callspan/sdk/encoders') as typeof import('./encoders');
-    this.encoder = newEncoder(json);
-  }
-
-  add(spans: ReadableSpan[]): this {
-    this.spans += spans.length;
-    this.encoder.add(spans);
-    return this;
-  }
-
-  finish(): Encoded[] {
-    let requests: Encoded[] = [];
-    try {
-      return (requests = this.encoder.finish());
-    } finally {
-      countDropped(requests.reduce((left, request) => left - request.spans, this.spans));
-    }
-  }
+/** What it cannot encode counts as dropped. */
+export function newBatch(json: boolean): Batch {
+  const encoders = require('@callspan/sdk/encoders') as typeof import('./encoders');
+  return json ? new encoders.JsonBatch(countDropped) : new encoders.ProtobufBatch(countDropped);
 }

@@ -31,10 +31,16 @@ function recycle(wire: Wire): void {
   wire.length = 0;
 }
 
+interface Group {
+  /** The resource itself, encoded. */
+  head: Uint8Array;
+  scopes: Map<Scope, Wire>;
+}
+
 /** Takes spans one at a time, so that they need not stay in memory until their batch is full. */
 export class ProtobufRequest {
   spans = 0;
-  private readonly groups = new Map<Resource, Map<Scope, Wire>>();
+  private readonly groups = new Map<Resource, Group>();
 
   /** Throws if the span cannot be encoded, and is then as it was before. */
   add(span: ReadableSpan): void {
@@ -50,8 +56,9 @@ export class ProtobufRequest {
   }
 
   private wireFor(resource: Resource, scope: Scope): Wire {
-    let scopes = this.groups.get(resource);
-    if (!scopes) this.groups.set(resource, (scopes = new Map()));
+    let group = this.groups.get(resource);
+    if (!group) this.groups.set(resource, (group = { head: headOf(resource), scopes: new Map() }));
+    const { scopes } = group;
     let wire = scopes.get(scope);
     if (!wire) {
       wire = emptyWire();
@@ -63,11 +70,9 @@ export class ProtobufRequest {
 
   finish(): Uint8Array {
     const wire = emptyWire();
-    for (const [resource, scopes] of this.groups) {
+    for (const [resource, { head, scopes }] of this.groups) {
       const resourceSpans = wire.open(1 * 8 + DELIMITED);
-      const described = wire.open(1 * 8 + DELIMITED);
-      writeAttributes(wire, 1, resource.attributes);
-      wire.close(described);
+      wire.raw(head);
       for (const [{ schemaUrl }, part] of scopes) {
         const scopeSpans = wire.open(2 * 8 + DELIMITED);
         wire.raw(part.written());
@@ -82,6 +87,14 @@ export class ProtobufRequest {
     recycle(wire);
     return body;
   }
+}
+
+function headOf({ attributes }: Resource): Uint8Array {
+  const wire = new Wire(1024);
+  const start = wire.open(1 * 8 + DELIMITED);
+  writeAttributes(wire, 1, attributes);
+  wire.close(start);
+  return wire.written();
 }
 
 function writeScope(wire: Wire, scope: Scope): void {

@@ -23,36 +23,29 @@ const DELAY_MS = isMainThread ? 5000 : 50;
  */
 const EARLY_SPANS = 32;
 
-const outlets = new WeakMap<object, Outlet>();
-/** The processors that have filled a batch. */
-const busy = new WeakSet<object>();
-const handOvers = new WeakMap<object, () => void>();
+/** What the SDK needs of one of our processors, and users do not get. */
+interface Controls {
+  outlet: Outlet;
+  /** Passes what it holds to its outlet. */
+  handOver(): void;
+  /** Takes away the spans that it has not yet passed to its outlet. */
+  takeUnsent(): ReadableSpan[];
+}
 
-/** Has one of our processors pass what it holds to its outlet. */
-export function handOverIn(processor: object): void {
-  handOvers.get(processor)?.();
+const controls = new WeakMap<object, Controls>();
+
+/** Nothing if the processor is not ours. */
+export function controlsOf(processor: object): Controls | undefined {
+  return controls.get(processor);
 }
 
 export function maxQueueSizeFromEnv(): number | undefined {
   return fromEnv('OTEL_BSP_MAX_QUEUE_SIZE', integer(1));
 }
 
-/** The outlet of one of our processors. */
-export function outletOf(processor: object): Outlet | undefined {
-  return outlets.get(processor);
-}
-
 /** The list in which upstream's processor collects a batch. */
 function heldBy(processor: object): ReadableSpan[] {
   return (processor as { _finishedSpans: ReadableSpan[] })._finishedSpans;
-}
-
-/** Takes away the spans that one of our processors has not yet passed to its outlet. */
-export function takeUnsent(processor: object): ReadableSpan[] {
-  const spans = heldBy(processor).splice(0);
-  // It may have taken others early, which wait for these.
-  if (busy.has(processor)) shielded('exporting spans', () => outletOf(processor)!.accept([]));
-  return spans;
 }
 
 /**
@@ -68,6 +61,8 @@ export class CallspanSpanProcessor extends BatchSpanProcessor {
   readonly #timeoutMs: number;
   readonly #outlet: Outlet;
   #unbatched = 0;
+  /** Its outlet takes spans early, which it does once a batch has been filled. */
+  #isBusy = false;
 
   constructor(exporter: SpanExporter) {
     const maxSpans = maxQueueSizeFromEnv() ?? MAX_WAITING_SPANS;
@@ -96,8 +91,11 @@ export class CallspanSpanProcessor extends BatchSpanProcessor {
     this.#batchSize = batchSize;
     this.#timeoutMs = timeoutMs;
     this.#outlet = outlet;
-    outlets.set(this, outlet);
-    handOvers.set(this, () => this.#handOver());
+    controls.set(this, {
+      outlet,
+      handOver: () => this.#handOver(),
+      takeUnsent: () => this.#takeUnsent(),
+    });
   }
 
   override onEnd(span: ReadableSpan): void {
@@ -105,12 +103,19 @@ export class CallspanSpanProcessor extends BatchSpanProcessor {
     // Upstream waits for a microtask between batches, which a synchronous burst never gives it.
     if (++this.#unbatched >= this.#batchSize) {
       // Not before: an SDK that the app is about to start takes over the spans that wait here.
-      if (this.#outlet.acceptEarly && !span.resource.asyncAttributesPending) busy.add(this);
+      if (this.#outlet.acceptEarly && !span.resource.asyncAttributesPending) this.#isBusy = true;
       this.#handOver();
-    } else if (heldBy(this).length > EARLY_SPANS && busy.has(this)) {
+    } else if (this.#isBusy && heldBy(this).length > EARLY_SPANS) {
       // One stays, for upstream's timer to find.
       this.#outlet.acceptEarly!(heldBy(this).splice(0, EARLY_SPANS));
     }
+  }
+
+  #takeUnsent(): ReadableSpan[] {
+    const spans = heldBy(this).splice(0);
+    // It may have taken others early, which wait for these.
+    if (this.#isBusy) shielded('exporting spans', () => this.#outlet.accept([]));
+    return spans;
   }
 
   #handOver(): void {

@@ -1,10 +1,11 @@
 // One value of the variable often serves a whole fleet, so it may rightly name what this app lacks.
 // A name is taken for a mistake only if upstream's auto-instrumentations would not know it either.
 import { warnOnce } from '@callspan/runtime';
-import leven from 'leven';
+
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { appPackage } from '../app-package';
+import { closestName } from '../closest-name';
 import { envList } from '../env';
 import type { NodeSDKOptions } from '../options';
 import { DISABLED, PREFIX, shortNames } from './instrumentations';
@@ -23,12 +24,10 @@ export function checkDisabledNames({ instrumentations = [] }: NodeSDKOptions): v
   const given = instrumentations.flat().map((it) => String(it?.instrumentationName));
   const known = [...UPSTREAM.split(/\s+/), ...shortNames([...appPackage().dependencies, ...given])];
   for (const name of names.filter((it) => !known.includes(it) && !isInstalled(it))) {
-    const short = name.replace(/^.*instrumentation-/, '');
-    const [closest] = known.toSorted((a, b) => leven(short, a) - leven(short, b));
-    const advice =
-      leven(short, closest!) <= 2
-        ? `Did you mean ${closest}?`
-        : `It takes the part of a package's name after ${PREFIX}, such as pg.`;
+    const closest = closestName(name.replace(/^.*instrumentation-/, ''), known);
+    const advice = closest
+      ? `Did you mean ${closest}?`
+      : `It takes the part of a package's name after ${PREFIX}, such as pg.`;
     warnOnce(
       `${DISABLED} ${name}`,
       `${name} in ${DISABLED} is ignored, because there is no such instrumentation. ${advice}`,
