@@ -101,15 +101,6 @@ function restartIdleTimer(socket: Socket): void {
   if (socket.timeout) context.with(ROOT_CONTEXT, socket.setTimeout, socket, socket.timeout);
 }
 
-let lastAuthority = '';
-let lastServer: ReturnType<typeof parseAuthority>;
-
-/** Nearly every request names the same host as the one before. */
-function serverAt(authority: string): typeof lastServer {
-  if (authority !== lastAuthority) lastServer = parseAuthority((lastAuthority = authority));
-  return lastServer;
-}
-
 function attributesOf(request: IncomingMessage, target: Target): Attributes {
   const { headers, socket } = request;
   const scheme = 'encrypted' in socket ? 'https' : 'http';
@@ -119,7 +110,7 @@ function attributesOf(request: IncomingMessage, target: Target): Attributes {
     'network.protocol.version': request.httpVersion,
   };
   if (target.query) attributes['url.query'] = target.query;
-  const server = serverAt(target.authority ?? headers.host ?? '');
+  const server = parseAuthority(target.authority ?? headers.host ?? '');
   if (server) {
     attributes['server.address'] = server.host;
     attributes['server.port'] = server.port ?? defaultPort(target.scheme ?? scheme);

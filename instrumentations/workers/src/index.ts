@@ -30,9 +30,6 @@ export function enableWorkers(): void {
   syncBuiltinESMExports();
 }
 
-const isWorker = Object.prototype.isPrototypeOf.bind(Worker.prototype);
-const isServer = Object.prototype.isPrototypeOf.bind(Server.prototype);
-
 /** Every emitter's constructor calls `init`, so the classes themselves can stay as they are. */
 function watchConstructors(): void {
   wrap(
@@ -41,8 +38,8 @@ function watchConstructors(): void {
     (init: Method) =>
       function (...args) {
         try {
-          if (isWorker(this as object)) prepareThread(this as Worker);
-          else if (isServer(this as object)) endStartUp();
+          if (this instanceof Worker) prepareThread(this);
+          else if (this instanceof Server) endStartUp();
         } catch (error) {
           reportFault('passing a trace to a worker thread', error);
         }

@@ -77,9 +77,9 @@ export function sendInThread(batch: Send): boolean {
   if (relayed(batch)) return true;
   hasSent = true;
   if (!startThread()) warnOnce('thread', lostBecause);
-  // A buffer that holds nothing but the body is moved, and not copied.
-  const { buffer, byteLength } = batch.body;
-  thread?.postMessage(batch, buffer.byteLength === byteLength ? [buffer as ArrayBuffer] : []);
+  // Copied, not transferred: the first detached buffer makes V8 discard all optimised code that uses
+  // a typed array, the app's too, and check for detachment from then on.
+  thread?.postMessage(batch);
   return thread !== undefined;
 }
 
