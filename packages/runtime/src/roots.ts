@@ -35,7 +35,7 @@ export function mayStartTrace(host: Host, site: Site, base: Context, at: number)
   if (cap > 0) {
     warnOnce(
       'trace rate',
-      `calls outside any trace, such as ${site.name}, start more than ${cap} traces a second, so the rest are not traced. Call them from one function, or raise CALLSPAN_MAX_TRACES_PER_SECOND.`,
+      `calls outside any trace, such as ${site.name}, start more than ${cap} traces a second, so the rest are not traced. Call them from one function, or raise CALLSPAN_MAX_TRACES_PER_SECOND (in code, maxTracesPerSecond).`,
     );
   }
   return false;
