@@ -92,7 +92,9 @@ export function footer(ids: Identifiers, runtime: string, file: string, rows: Si
   const { enter } = ids;
   const table = `${JSON.stringify(file)},${JSON.stringify(rows)},${enter}`;
   const site = `((${enter}.sites||=(${runtime})?.sites(${table}))||{${MARK}:0})[i<0?~i:i]`;
-  const helper = `function ${enter}(i,a,o){var s=${site};return i<0?s?.fail(a,o):s?.enter(a,o)}`;
+  // A build may go through terser, which drops the `typeof` of a function that is never assigned to.
+  const assigned = runtime === GLOBAL_RUNTIME ? '' : `if(i==null)${enter}=a;`;
+  const helper = `function ${enter}(i,a,o){${assigned}var s=${site};return i<0?s?.fail(a,o):s?.enter(a,o)}`;
   const hasGenerator = rows.some(([, , flags = 0]) => flags & GENERATOR);
   return hasGenerator ? `${helper}function ${enter}here(){return(${runtime})?.here()}` : helper;
 }
