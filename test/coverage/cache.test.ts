@@ -88,6 +88,21 @@ test('the files of a folder share an entry, which edits and deletions do not mak
   expect(readFileSync(entries()[0], 'utf8')).not.toMatch(/function (gone|größe|edit0)/);
 });
 
+test('temporary files do not pile up in it', async () => {
+  const { entries, run } = project({
+    'app.js': `const fs = require('node:fs');
+      for (let i = 0; i < 200; i++) {
+        const file = __dirname + '/temporary' + i + '.js';
+        fs.writeFileSync(file, 'function unused() {} //' + 'x'.repeat(25000));
+        require(file);
+        fs.rmSync(file);
+      }
+      ${PARSED}`,
+  });
+  expect(await run()).toMatchObject({ parsed: true, stderr: '' });
+  expect(statSync(entries()[0]).size).toBeLessThanOrEqual(2 ** 20);
+});
+
 test('a folder that others can write to, or that cannot be made, is not used', async () => {
   const { cwd, cache, run } = project();
   await run();

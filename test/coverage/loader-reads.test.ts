@@ -50,6 +50,16 @@ test.each([
     Object.defineProperty(fs.promises, 'readFile', { value: /* @notrace */ async (...args) => Buffer.concat([await readFile(...args)]) });`,
   ],
   [
+    'mocked',
+    `const { mock } = await import('node:test');
+    mock.method(fs.promises, 'readFile', /* @notrace */ async (path) => fs.readFileSync(path));`,
+  ],
+  [
+    'wrapped under a name that is put together',
+    `const name = 'read' + 'File', real = fs.promises[name];
+    fs.promises[name] = /* @notrace */ (path, options) => real(path, options);`,
+  ],
+  [
     'passed by, for a load hook',
     "register('data:text/javascript,export const load = (url, context, next) => next(url, context)');",
   ],
@@ -72,6 +82,18 @@ test('a load hook that an earlier preload registered does not hide modules', asy
       'hook.mjs': "import { register } from 'node:module'; register('data:text/javascript,');",
     },
     { flags: ['--import', './hook.mjs', '--import', 'callspan/register'] },
+  );
+  expect(namesOf(spans)).toEqual(['later']);
+});
+
+test('nor does one that it registers later, with a `register` that it kept', async () => {
+  const { spans } = await traceApp(
+    {
+      'app.mjs': "kept('data:text/javascript,'); await import('./later.mjs');",
+      'later.mjs': LATER,
+      'keep.mjs': "import Module from 'node:module'; globalThis.kept = Module.register;",
+    },
+    { flags: ['--import', './keep.mjs', '--import', 'callspan/register'] },
   );
   expect(namesOf(spans)).toEqual(['later']);
 });

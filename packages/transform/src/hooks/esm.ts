@@ -33,8 +33,14 @@ function hasSoundSyncHooks(): boolean {
  * Hooks the loading of ES modules. Ours stay outermost, whoever registers later: then we always see
  * a compiler's output and its map, and never hand our code to a type checker.
  */
-export function hookEsm(rewriter: () => FileRewriter, settings: () => HookSettings): EsmHooks {
-  return hasSoundSyncHooks() ? hookInThread(rewriter) : hookInLoaderThread(rewriter, settings);
+export function hookEsm(
+  rewriter: () => FileRewriter,
+  settings: () => HookSettings,
+  beforeApp: boolean,
+): EsmHooks {
+  return hasSoundSyncHooks()
+    ? hookInThread(rewriter)
+    : hookInLoaderThread(rewriter, settings, beforeApp);
 }
 
 function hookInThread(rewriter: () => FileRewriter): EsmHooks {
@@ -69,7 +75,11 @@ function hookInThread(rewriter: () => FileRewriter): EsmHooks {
 }
 
 /** The loader thread is costly, so it is started only if the app imports, and nothing else serves. */
-function hookInLoaderThread(rewriter: () => FileRewriter, settings: () => HookSettings): EsmHooks {
+function hookInLoaderThread(
+  rewriter: () => FileRewriter,
+  settings: () => HookSettings,
+  beforeApp: boolean,
+): EsmHooks {
   const { register } = Module;
   let dormant = true;
   let isRegistered = false;
@@ -87,9 +97,8 @@ function hookInLoaderThread(rewriter: () => FileRewriter, settings: () => HookSe
     registerOurs();
   });
   // A file that ran before us may hold the `register` that we do not hear of.
-  const isFirst = Object.keys(Module.createRequire(__filename).cache).every(isCallspan);
   const seesReads =
-    isFirst && loaderReadsHere(nodeFlags())
+    beforeApp && isOnlyPreload() && loaderReadsHere(nodeFlags())
       ? hookLoaderReads(rewriter, () => void (isRegistered || registerOurs()))
       : undefined;
   Module.syncBuiltinESMExports();
@@ -110,6 +119,14 @@ function hookInLoaderThread(rewriter: () => FileRewriter, settings: () => HookSe
 }
 
 const nodeFlags = (): string => `${process.execArgv.join(' ')} ${process.env.NODE_OPTIONS ?? ''}`;
+
+function isOnlyPreload(): boolean {
+  const imports = [...nodeFlags().matchAll(/--import[= ]+(\S+)/g)];
+  return (
+    imports.every(([, name]) => /callspan\W(dist\W)?register\b/.test(name!)) &&
+    Object.keys(Module.createRequire(__filename).cache).every(isCallspan)
+  );
+}
 
 /** Whether Node is going to start the app's entry with `require`. */
 export function entryIsCommonJs(): boolean {

@@ -39,6 +39,7 @@ export function installLoadHooks(
     esm = hookEsm(
       () => rewriter,
       () => settings,
+      beforeApp,
     );
     hookCommonJs(esm, onJest);
   }

@@ -11,7 +11,8 @@ import { rewriteText } from './load-result';
 import { isInModulePackage } from './package-type';
 
 const LOADER = 'node:internal/modules/esm/load';
-const ASSIGNS_READ_FILE = /\.readFile\s*=[^=]/;
+/** An assignment, or the name in quotes, as a mock takes it. */
+const MAY_REPLACE_READ_FILE = /\.readFile\s*=[^=]|['"`]readFile['"`]/;
 
 const { readFile } = fs;
 const NativePromise = Promise;
@@ -29,15 +30,16 @@ export function loaderReadsHere(flags: string): boolean {
 }
 
 /**
- * Returns whether the loader's reads still come here. `onAssignment` hears of a module that looks
- * as if it will put a function of its own in the place of ours.
+ * Returns whether the loader's reads still come here. `onReplacement` hears that the app has put a
+ * function of its own in the place of ours, or has a module that looks as if it will.
  */
 export function hookLoaderReads(
   rewriter: () => FileRewriter,
-  onAssignment: () => void,
+  onReplacement: () => void,
 ): () => boolean {
   function traced(url: URL, source: Buffer): Buffer | string {
-    if (source.includes('.readFile') && ASSIGNS_READ_FILE.test(String(source))) onAssignment();
+    if (!isInPlace() || (source.includes('readFile') && MAY_REPLACE_READ_FILE.test(String(source))))
+      onReplacement();
     const file = fileURLToPath(url);
     const type = extname(file);
     if (type !== '.mjs' && type !== '.js' && type !== '') return source;
@@ -55,7 +57,7 @@ export function hookLoaderReads(
       function (...args) {
         const [url] = args;
         const isLoad =
-          args.length === 1 &&
+          args[1] === undefined &&
           url instanceof URL &&
           // The app may have wrapped this function.
           shielded('loading', () => isLoaderCalling(ours, isInPlace() ? 1 : 10));

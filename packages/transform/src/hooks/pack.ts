@@ -9,6 +9,7 @@ import { crc32 } from 'node:zlib';
 /** UTF-8 never holds this byte, so a torn record costs no other. */
 const START = '\xff';
 const CRC_LENGTH = 8;
+const SMALL_BYTES = 2 ** 20;
 const PRIVATE = { mode: 0o600 };
 
 function recordOf(file: string, text: string): Buffer {
@@ -19,10 +20,14 @@ function recordOf(file: string, text: string): Buffer {
 
 export class Pack {
   private readonly texts = new Map<string, string>();
+  private bytes = 0;
 
   constructor(private readonly path: string) {
     try {
-      if (this.read() > 1.5 * this.texts.size) this.compact();
+      if (this.read() <= 1.5 * this.texts.size) return;
+      this.compact();
+      // Each text is a slice, and would keep all of the long pack in memory.
+      this.read();
     } catch {
       // It is not there yet, or is read-only.
     }
@@ -36,12 +41,19 @@ export class Pack {
   set(file: string, text: string): void {
     this.texts.set(file, text);
     // Half a surrogate pair would come back from UTF-8 as another character.
-    if (!/\p{Surrogate}/u.test(text)) appendFileSync(this.path, recordOf(file, text), PRIVATE);
+    if (/\p{Surrogate}/u.test(text)) return;
+    const record = recordOf(file, text);
+    appendFileSync(this.path, record, PRIVATE);
+    const before = this.bytes;
+    this.bytes += record.length;
+    // At each power of two, or an app that reloads its files or makes temporary ones would fill it.
+    if (this.bytes > SMALL_BYTES && Math.clz32(this.bytes) < Math.clz32(before)) this.compact();
   }
 
   /** Returns the number of records, damaged and outdated ones too. */
   private read(): number {
     const bytes = readFileSync(this.path);
+    this.bytes = bytes.length;
     const [before = '', ...records] = bytes.toString('latin1').split(START);
     let end = before.length;
     for (const record of records) {
@@ -57,9 +69,11 @@ export class Pack {
 
   /** What another process appends meanwhile is lost, and is made again when it is needed. */
   private compact(): void {
-    const live = [...this.texts].filter(([file]) => existsSync(file));
+    for (const file of this.texts.keys()) if (!existsSync(file)) this.texts.delete(file);
+    const live = Buffer.concat([...this.texts].map(([file, text]) => recordOf(file, text)));
     const draft = `${this.path}.${process.pid}-${threadId}`;
-    writeFileSync(draft, Buffer.concat(live.map(([file, text]) => recordOf(file, text))), PRIVATE);
+    this.bytes = live.length;
+    writeFileSync(draft, live, PRIVATE);
     renameSync(draft, this.path);
   }
 }
