@@ -10,7 +10,7 @@ import { startCollector } from '../harness/collector';
 import { decodeRequest, decodeSpans } from '../harness/otlp';
 import { randomFrom } from '../harness/random';
 
-const { newEncoder } = createRequire(import.meta.url)(join(root, 'dist/lib/sdk-encoders.js'));
+const { ProtobufBatch } = createRequire(import.meta.url)(join(root, 'dist/lib/sdk-encoders.js'));
 
 // Lengths on both sides of where a length takes another byte, or another way of writing.
 const LENGTHS = [0, 1, 47, 48, 49, 126, 127, 128, 16_383, 16_384, 70_000];
@@ -87,7 +87,7 @@ function randomSpans(seed) {
 test("random spans decode to the same as from upstream's serializer", () => {
   for (let seed = 1; seed <= 60; seed++) {
     const spans = randomSpans(seed);
-    const encoder = newEncoder(false);
+    const encoder = new ProtobufBatch(() => {});
     encoder.add(spans.slice(0, 5));
     encoder.add(spans.slice(5));
     const [{ body, spans: count }] = encoder.finish();

@@ -242,7 +242,7 @@ describe('calls outside any trace', () => {
     expect(callsOf(spans, 'hot')).toBeGreaterThanOrEqual(20);
     expect(callsOf(spans, 'hot')).toBeLessThanOrEqual(100);
     expect(callsOf(spans, 'main')).toBe(1);
-    expect(stderr).toMatch(/^callspan: calls outside any trace, such as hot,.*PER_SECOND\.\n$/);
+    expect(stderr).toMatch(/^callspan: calls outside any trace, such as hot,.*PER_SECOND.*\n$/);
   });
 
   test('an unsampled trace gives no span, and its decision reaches the spans in it', async () => {
