@@ -1,7 +1,8 @@
 // How the store changes for one call, and changes back.
 import type { Visit } from '@callspan/runtime';
-import { ROOT_CONTEXT, type Context } from '@opentelemetry/api';
-import { AsyncResource, executionAsyncResource, type AsyncLocalStorage } from 'node:async_hooks';
+import type { Context } from '@opentelemetry/api';
+import { executionAsyncResource, type AsyncLocalStorage } from 'node:async_hooks';
+import { findSnapshots, LoneSnapshot, type Snapshot, type Snapshots } from './snapshots';
 
 export interface Switch {
   current(): Context | undefined;
@@ -11,23 +12,12 @@ export interface Switch {
 }
 
 type Storage = AsyncLocalStorage<Context | undefined>;
-/** The values of all stores. Node replaces it on each change, and only ever deletes from it. */
-type Snapshot = ReadonlyMap<Storage, Context | undefined> | undefined;
-
-/** The statics of Node's AsyncContextFrame. */
-interface Snapshots {
-  current(): Snapshot;
-  set(snapshot: Snapshot): void;
-}
-
-/** A later Node gets the plain way, until it has been tested. */
-const NEWEST_KNOWN_NODE = 26;
 
 export function switchFor(storage: Storage): Switch {
   const key: unknown = Reflect.get(storage, 'kResourceStore');
   if (typeof key === 'symbol') return reusingResource(storage, key);
-  const snapshots = parseInt(process.versions.node) <= NEWEST_KNOWN_NODE && findSnapshots(storage);
-  if (snapshots) return reusingSnapshots(storage, snapshots);
+  const snapshots = findSnapshots(storage);
+  if (snapshots) return settingSnapshots(storage, snapshots);
   return {
     current: () => storage.getStore(),
     enter: (context) => storage.enterWith(context),
@@ -58,54 +48,37 @@ function reusingResource(storage: Storage, key: symbol): Switch {
   };
 }
 
-function findSnapshots(storage: Storage): Snapshots | undefined {
-  return storage.run(ROOT_CONTEXT, () => {
-    const resource = new AsyncResource('callspan', { requireManualDestroy: true }).emitDestroy();
-    for (const key of Object.getOwnPropertySymbols(resource)) {
-      const value = Reflect.get(resource, key) as Snapshot;
-      const found = value?.constructor as Partial<Snapshots> | undefined;
-      if (found?.set && found.current?.() === value && value?.get(storage) === ROOT_CONTEXT)
-        return found as Snapshots;
-    }
-    return undefined;
-  });
-}
-
 /**
- * From Node 24 on, `enterWith` copies a map, which takes 100 ns or more. A call does that once, and
- * then swaps the two maps at each await and at its exit, as long as the app has changed neither.
+ * From Node 24 on, `enterWith` copies a map, which takes 100 ns or more. With no store but ours
+ * there is nothing to copy. Otherwise a call puts back the map that it found, if the app has changed
+ * neither that one nor the copy.
  */
-function reusingSnapshots(storage: Storage, snapshots: Snapshots): Switch {
-  const swap = (from: unknown, to: Snapshot, context: Context | undefined): boolean => {
-    const current = snapshots.current();
-    if (!to || current !== from || to.size !== current?.size || to.get(storage) !== context)
-      return false;
-    snapshots.set(to);
-    return true;
-  };
+function settingSnapshots(storage: Storage, snapshots: Snapshots): Switch {
+  const isLone = (snapshot: Snapshot | undefined): boolean =>
+    snapshot instanceof LoneSnapshot || !snapshot || (snapshot.size === 1 && snapshot.has(storage));
   return {
-    current: () => storage.getStore(),
+    current() {
+      const snapshot = snapshots.current();
+      return snapshot instanceof LoneSnapshot ? snapshot.context : storage.getStore();
+    },
     enter(context, visit) {
-      if (swap(visit.outside, visit.inside as Snapshot, context)) return;
       const outside = snapshots.current();
-      // With no store but ours there is nothing to copy, and it takes 30 ns.
-      if (outside?.size === 1 && outside.has(storage)) snapshots.set(undefined);
-      try {
-        storage.enterWith(context);
-      } catch (overflow) {
-        snapshots.set(outside);
-        throw overflow;
-      }
+      if (isLone(outside)) return snapshots.set(new LoneSnapshot(storage, context));
+      storage.enterWith(context);
       visit.outside = outside;
       visit.inside = snapshots.current();
     },
     leave(context, visit) {
-      // Had `outside` not held our store, the app could have disabled one with no change in size.
-      const outside = visit.outside as Snapshot;
-      const isSwapped = outside?.has(storage) && swap(visit.inside, outside, context);
+      const current = snapshots.current();
+      const outside = visit.outside as Snapshot | undefined;
+      const isUntouched = outside !== undefined && current === visit.inside;
       // A call that never goes on must not keep the values of the app's stores alive.
-      if (!isSwapped || outside!.size > 1) visit.outside = visit.inside = undefined;
-      if (!isSwapped) storage.enterWith(context);
+      visit.outside = visit.inside = undefined;
+      if (isLone(current)) return snapshots.set(new LoneSnapshot(storage, context));
+      // Had `outside` not held our store, the app could have disabled one with no change in size.
+      const isSame = isUntouched && outside.has(storage) && outside.size === current!.size;
+      if (isSame && outside.get(storage) === context) snapshots.set(outside);
+      else storage.enterWith(context);
     },
   };
 }
