@@ -2,6 +2,7 @@
 // Other workspaces stay separate files, so each is loaded once, and only when first needed.
 import { build } from 'esbuild';
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { builtFiles, builtName, isForBrowsers } from './entries.mjs';
 import { packageFolders } from './notices.mjs';
 
@@ -51,6 +52,24 @@ const noBareReturn = {
   setup(bundler) {
     bundler.onLoad({ filter: /propagator-b3[\\/].*B3MultiPropagator\.js$/ }, ({ path }) => ({
       contents: readFileSync(path, 'utf8').replace(/\breturn;(?=\n\})/g, 'return undefined;'),
+    }));
+  },
+};
+
+// The API exports through getters, and esbuild adds another to each. They are read once, at load.
+const API = '@opentelemetry/api';
+const apiNames = Object.keys(createRequire(import.meta.url)(API)).filter((it) => it !== 'default');
+const apiAsConstants = {
+  name: 'api-as-constants',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^@opentelemetry\/api$/ }, ({ path, namespace }) =>
+      namespace === 'constants' ? undefined : { path, namespace: 'constants', sideEffects: false },
+    );
+    bundler.onLoad({ filter: /./, namespace: 'constants' }, () => ({
+      contents: [
+        `const api = require('${API}');`,
+        ...apiNames.map((name) => `export const ${name} = /* @__PURE__ */ (() => api.${name})();`),
+      ].join('\n'),
     }));
   },
 };
@@ -126,12 +145,12 @@ async function bundle(specifier, file, output) {
     target: platform === 'node' ? 'node20' : 'es2022',
     // The ESM builds of the OpenTelemetry packages can be tree-shaken.
     mainFields: [...(platform === 'node' ? [] : ['browser']), 'module', 'main'],
-    external: ['@opentelemetry/api'],
+    external: [API],
     inject: injected[specifier] ?? [],
     legalComments: 'inline',
     plugins:
       platform === 'node'
-        ? [siblingFiles, oxcAsCommonJs, nodesOwnRequire, noBareReturn, asSource]
+        ? [siblingFiles, apiAsConstants, oxcAsCommonJs, nodesOwnRequire, noBareReturn, asSource]
         : [],
     ...(platform === 'node' && plainExports),
     ...(output.endsWith('.min.js') && forScriptTag),

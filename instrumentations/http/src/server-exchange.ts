@@ -1,8 +1,10 @@
 import { EMPTY_CONTEXT, failSpan, reportFault, spanEnding, spanStarted } from '@callspan/runtime';
+import type { OwnSpanOptions } from '@callspan/runtime';
 import { context, propagation, ROOT_CONTEXT, SpanKind, trace } from '@opentelemetry/api';
 import type { Attributes, Context, Span, TextMapGetter } from '@opentelemetry/api';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
+import type { TLSSocket } from 'node:tls';
 import {
   addMethod,
   defaultPort,
@@ -48,7 +50,7 @@ export class ServerExchange implements ServedRequest, Observer {
     this.methodName = addMethod(attributes, method, settings.knownMethods);
     // Never the active context: that is whatever started the server or last used the socket.
     const parent = propagation.extract(EMPTY_CONTEXT, request, headerGetter);
-    const options = { kind: SpanKind.SERVER, attributes };
+    const options: OwnSpanOptions = { kind: SpanKind.SERVER, attributes, givesAttributes: true };
     this.span = settings.tracer.startSpan(this.methodName, options, parent);
     // No processor hears of an unsampled span, yet its listeners and timers must know its end.
     if (!this.span.isRecording()) spanStarted(this.span, parent);
@@ -101,16 +103,24 @@ function restartIdleTimer(socket: Socket): void {
   if (socket.timeout) context.with(ROOT_CONTEXT, socket.setTimeout, socket, socket.timeout);
 }
 
+let last = { authority: '', server: parseAuthority('') };
+
+/** Most requests name the same host as the one before. */
+function serverIn(authority: string): typeof last.server {
+  if (authority !== last.authority) last = { authority, server: parseAuthority(authority) };
+  return last.server;
+}
+
 function attributesOf(request: IncomingMessage, target: Target): Attributes {
   const { headers, socket } = request;
-  const scheme = 'encrypted' in socket ? 'https' : 'http';
+  const scheme = (socket as Partial<TLSSocket>).encrypted ? 'https' : 'http';
   const attributes: Attributes = {
     'url.path': target.path,
     'url.scheme': scheme,
     'network.protocol.version': request.httpVersion,
   };
   if (target.query) attributes['url.query'] = target.query;
-  const server = parseAuthority(target.authority ?? headers.host ?? '');
+  const server = serverIn(target.authority ?? headers.host ?? '');
   if (server) {
     attributes['server.address'] = server.host;
     attributes['server.port'] = server.port ?? defaultPort(target.scheme ?? scheme);

@@ -32,14 +32,17 @@ export function enableWorkers(): void {
 
 /** Every emitter's constructor calls `init`, so the classes themselves can stay as they are. */
 function watchConstructors(): void {
+  // With `instanceof`, V8 looked up each class and its `Symbol.hasInstance` for every emitter.
+  const [workers, servers] = [Worker.prototype, Server.prototype];
+  const { isPrototypeOf } = Object.prototype;
   wrap(
     EventEmitter,
     'init',
     (init: Method) =>
       function (...args) {
         try {
-          if (this instanceof Worker) prepareThread(this);
-          else if (this instanceof Server) endStartUp();
+          if (isPrototypeOf.call(workers, this as object)) prepareThread(this as Worker);
+          else if (isPrototypeOf.call(servers, this as object)) endStartUp();
         } catch (error) {
           reportFault('passing a trace to a worker thread', error);
         }

@@ -2,6 +2,8 @@
 import type { Site } from './site';
 
 const COSTLIEST = 5;
+/** Up to this many are quicker to search than to put in a map. */
+const FEW = 16;
 
 export class Cost {
   calls = 0;
@@ -14,19 +16,35 @@ export class Cost {
   constructor(readonly site: Site) {}
 }
 
-/** A line for each of the functions with the most self time. */
-export function describeCostliest(costs: Iterable<Cost>): string[] {
-  // With sorting and plain printing, the summary took 7 to 10 µs of each request.
-  const top: Cost[] = [];
-  for (const cost of costs) {
-    if (cost.calls === 0) continue;
-    let at = top.length;
-    for (; at > 0 && top[at - 1]!.selfMs < cost.selfMs; at--) {
-      if (at < COSTLIEST) top[at] = top[at - 1]!;
-    }
-    if (at < COSTLIEST) top[at] = cost;
+export class Costs {
+  private readonly list: Cost[] = [];
+  private index: Map<Site, Cost> | undefined = undefined;
+
+  of(site: Site): Cost {
+    const { list, index } = this;
+    const known = index ? index.get(site) : list.find((cost) => cost.site === site);
+    if (known) return known;
+    const cost = new Cost(site);
+    list.push(cost);
+    if (index) index.set(site, cost);
+    else if (list.length > FEW) this.index = new Map(list.map((it) => [it.site, it]));
+    return cost;
   }
-  return top.map(describeCost);
+
+  /** A line for each of the functions with the most self time. */
+  describeCostliest(): string[] {
+    // With sorting and plain printing, the summary took 7 to 10 µs of each request.
+    const top: Cost[] = [];
+    for (const cost of this.list) {
+      if (cost.calls === 0) continue;
+      let at = top.length;
+      for (; at > 0 && top[at - 1]!.selfMs < cost.selfMs; at--) {
+        if (at < COSTLIEST) top[at] = top[at - 1]!;
+      }
+      if (at < COSTLIEST) top[at] = cost;
+    }
+    return top.map(describeCost);
+  }
 }
 
 function describeCost({ site, calls, selfMs, isEstimate }: Cost): string {

@@ -1,4 +1,4 @@
-import type { Context, Tracer } from '@opentelemetry/api';
+import type { Context, SpanOptions, Tracer } from '@opentelemetry/api';
 import type { Frame } from './frame';
 import { saveLastMatch } from './last-match';
 import { SUPPRESS_KEY, type Scope } from './scope';
@@ -17,6 +17,11 @@ export interface RecordingSettings {
   mute: boolean;
   args: boolean;
   results: boolean;
+}
+
+export interface OwnSpanOptions extends SpanOptions {
+  /** The caller will not use `attributes` again, so our own provider need not copy it. */
+  givesAttributes?: boolean;
 }
 
 /** Sees every call, sampled or not. Nothing is muted while there is one. */

@@ -14,6 +14,7 @@ export {
   type CallObserver,
   type Host,
   type Meter,
+  type OwnSpanOptions,
   type RecordingSettings,
   type Visit,
 } from './host';

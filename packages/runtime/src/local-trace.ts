@@ -1,6 +1,6 @@
 import type { Span } from '@opentelemetry/api';
 import { currentEpoch } from './clock';
-import { Cost, describeCostliest } from './costs';
+import { Costs, type Cost } from './costs';
 import type { Host, RecordingSettings } from './host';
 import type { Leases } from './lifetime';
 import type { Pause } from './pause';
@@ -36,7 +36,7 @@ export class LocalTrace {
   lastPrimitive: { value: unknown; by: Span } | undefined = undefined;
   leases: Leases | undefined = undefined;
   loan: Loan | undefined = undefined;
-  private costs: Map<Site, Cost> | undefined = undefined;
+  private costs: Costs | undefined = undefined;
 
   constructor(
     readonly host: Host,
@@ -60,9 +60,7 @@ export class LocalTrace {
 
   cost(site: Site): Cost {
     if (site.costOwner !== this.serial) {
-      const costs = (this.costs ??= new Map());
-      site.cost = costs.get(site);
-      if (!site.cost) costs.set(site, (site.cost = new Cost(site)));
+      site.cost = (this.costs ??= new Costs()).of(site);
       site.costOwner = this.serial;
     }
     return site.cost!;
@@ -72,7 +70,7 @@ export class LocalTrace {
   sumUp(span: Span): void {
     if (this.callsLeftOut > 0) span.setAttribute('callspan.calls_left_out', this.callsLeftOut);
     if (this.folds || !this.costs) return;
-    span.setAttribute('callspan.costliest', describeCostliest(this.costs.values()));
+    span.setAttribute('callspan.costliest', this.costs.describeCostliest());
     // The root waits in a batch, and all that it holds would be copied by each garbage collection.
     this.costs = undefined;
   }

@@ -1,7 +1,7 @@
 import { BasicTracerProvider, type SpanProcessor } from '@opentelemetry/sdk-trace-base';
 import type { TracerProvider } from '@opentelemetry/api';
 import { randomIds } from './ids';
-import { attributeSetter, withLateAttributes } from './late-attributes';
+import { withLateAttributes } from './late-attributes';
 import { readSpanLimits } from './limits';
 import type { NodeSDKOptions } from './options';
 import { shieldIdGenerator, shieldSampler } from './plug-ins';
@@ -13,11 +13,12 @@ import { tracers } from './tracers';
 export class Provider extends BasicTracerProvider {
   readonly direct: TracerProvider;
 
-  constructor(options: NodeSDKOptions, spanProcessors: SpanProcessor[]) {
+  /** `processor` must begin with `setLateAttributes`. */
+  constructor(options: NodeSDKOptions, processor: SpanProcessor) {
     const { sampler, idGenerator } = options;
     super({
       resource: buildResource(options),
-      spanProcessors: [attributeSetter, ...spanProcessors],
+      spanProcessors: [processor],
       sampler: sampler ? shieldSampler(sampler) : samplerFromEnv(),
       spanLimits: readSpanLimits(options.spanLimits),
       idGenerator: idGenerator ? shieldIdGenerator(idGenerator) : randomIds,

@@ -42,6 +42,8 @@ function spawn(): threads.Worker {
     eval: true,
     name: 'callspan',
     workerData: shared,
+    // It then frees sent batches sooner, and takes a third of the page faults for new ones.
+    resourceLimits: { maxYoungGenerationSizeMb: 3 },
     env: Object.fromEntries(env),
     // None of the app's preloads. See signal-watch.ts for the internals.
     execArgv: ['--expose-internals', '--no-warnings'],

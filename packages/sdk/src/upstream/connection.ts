@@ -8,8 +8,8 @@ import {
   type ProxyTracerProvider,
   type TracerProvider,
 } from '@opentelemetry/api';
-import type { SpanProcessor } from '@opentelemetry/sdk-trace-base';
 import type { Delivery } from '../exit/delivery';
+import { setLateAttributes } from '../late-attributes';
 import type { NodeSDKOptions } from '../options';
 import { shieldPropagator } from '../plug-ins';
 import { propagatorFromEnv } from '../propagators';
@@ -78,19 +78,29 @@ export class Connection {
   }
 
   private provide(): void {
-    // A function that starts the app's SDK has its span from us, and ends after that.
-    const latecomers: SpanProcessor = {
-      onStart() {},
-      onEnd: (span) => this.joined?.adopt(span),
-      forceFlush: async () => {},
-      shutdown: async () => {},
-    };
-    const provider = new Provider(this.options, [
-      new TraceTracker(),
-      this.delivery,
-      spanTap,
-      latecomers,
-    ]);
+    const { delivery } = this;
+    const tracker = new TraceTracker();
+    // As a list of five processors, this made upstream look up 15 methods for each span.
+    const provider = new Provider(this.options, {
+      onStart(span, parent) {
+        setLateAttributes(span);
+        tracker.onStart(span, parent);
+        delivery.onStart(span, parent);
+        spanTap.onStart(span, parent);
+      },
+      onEnding(span) {
+        tracker.onEnding(span);
+        delivery.onEnding(span);
+      },
+      onEnd: (span) => {
+        delivery.onEnd(span);
+        spanTap.onEnd(span);
+        // A function that starts the app's SDK has its span from us, and ends after that.
+        this.joined?.adopt(span);
+      },
+      forceFlush: () => delivery.forceFlush(),
+      shutdown: () => delivery.shutdown(),
+    });
     sendSpansTo(provider.direct);
     this.undo.push(
       claim(

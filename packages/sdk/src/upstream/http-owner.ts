@@ -4,6 +4,11 @@ import { createRequire } from 'node:module';
 import { hasTracer } from '../tracers';
 import { upstreamIsPreloaded, type Connection } from './connection';
 
+const TRACER_NAMES: Record<HttpLibrary, string> = {
+  http: '@opentelemetry/instrumentation-http',
+  undici: '@opentelemetry/instrumentation-undici',
+};
+
 /** Read before we subscribe. */
 let undiciWasWatched: boolean | undefined;
 
@@ -16,7 +21,7 @@ export function upstreamTracesHttp(connection: Connection): (library: HttpLibrar
   const isPreloaded = upstreamIsPreloaded();
   const loaded: Partial<Record<HttpLibrary, boolean>> = {};
   return (library) => {
-    if (isPreloaded || hasTracer(`@opentelemetry/instrumentation-${library}`)) return true;
+    if (isPreloaded || hasTracer(TRACER_NAMES[library])) return true;
     const { joined } = connection;
     if (!joined) return false;
     // One that was set up before us has its tracer from elsewhere.
