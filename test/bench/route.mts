@@ -1,14 +1,17 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
-import { Agent, get } from 'node:http';
+import { openConnection } from './client.mts';
 import { program } from './lab.mts';
 
 const SLICE = 500;
 
-/** CPU of the server for each request. V8 goes on compiling for about the first 15,000. */
+/**
+ * CPU of a busy server for each request: during the warm-up, and after it. Node 24 goes on compiling
+ * and growing its heap well past 25,000 requests.
+ */
 export const serving = (
   tracer,
-  { warmUp = 15_000, requests = 10_000, connections = 10, env } = {},
+  { warmUp = 50_000, requests = 20_000, connections = 10, env } = {},
 ) =>
   async function* (lab) {
     const { child, ended } = await lab.start(tracer, [program('route.cjs')], {
@@ -16,19 +19,14 @@ export const serving = (
       ...env,
     });
     const [port] = await once(child, 'message');
-    const agent = new Agent({ keepAlive: true });
+    const open = Array.from({ length: connections }, () => openConnection(port));
     async function slice() {
       let left = SLICE;
-      const client = async () => {
-        for (let id; (id = left--) > 0;) {
-          const [response] = await once(
-            get({ host: '127.0.0.1', port, path: `/orders/${id}`, agent }),
-            'response',
-          );
-          assert.deepEqual(JSON.parse((await response.toArray()).join('')), { id, total: 335 });
-        }
+      const client = async ({ get }) => {
+        for (let id; (id = left--) > 0;)
+          assert.equal(await get(`/orders/${id}`), `{"id":${id},"total":335}`);
       };
-      await Promise.all(Array.from({ length: connections }, client));
+      await Promise.all(open.map(client));
     }
     // A batch that is still waiting at either reading is at most a twentieth of the spans.
     async function* load(count) {
@@ -37,6 +35,7 @@ export const serving = (
       return (await once(child, 'message'))[0];
     }
     try {
+      const cold = yield* load(0);
       const before = yield* load(warmUp);
       const after = yield* load(requests);
       yield;
@@ -48,12 +47,19 @@ export const serving = (
         spans['GET /orders/:id']?.count,
         tracer === 'none' ? undefined : warmUp + requests,
       );
-      return { us: (after.us - before.us) / requests, rssMiB: after.rssMiB };
+      return {
+        us: (after.us - before.us) / requests,
+        warmUpUs: (before.us - cold.us) / warmUp,
+        rssMiB: after.rssMiB,
+      };
     } finally {
-      agent.destroy();
+      for (const { close } of open) close();
       child.kill();
     }
   };
+
+const share = (of, field) =>
+  (of('callspan', field) - of('untraced', field)) / (of('upstream', field) - of('untraced', field));
 
 export const route = {
   name: 'route',
@@ -66,11 +72,8 @@ export const route = {
     callspan: serving('callspan'),
   },
   ratios: (of) => [
-    [
-      'callspan adds / upstream adds',
-      (of('callspan') - of('untraced')) / (of('upstream') - of('untraced')),
-      { atMost: 1 / 3 },
-    ],
+    ['callspan adds / upstream adds', share(of, 'us'), { atMost: 1 / 3 }],
+    ['the same during the warm-up', share(of, 'warmUpUs')],
   ],
 };
 
