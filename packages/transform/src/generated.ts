@@ -86,14 +86,15 @@ export function originParameter({ enter, origin }: Identifiers): string {
 /**
  * The file's helper: ENTER for site `i`, and CATCH for site `~i`. Its elements are the sites' credit.
  * It is hoisted, so it serves a call that a circular import makes before the file has run.
- * `runtime` is an expression for the runtime's exports, or for nothing.
+ * A build gives `imported`, an expression for the runtime's exports or for nothing.
  */
-export function footer(ids: Identifiers, runtime: string, file: string, rows: SiteRow[]): string {
+export function footer(ids: Identifiers, file: string, rows: SiteRow[], imported?: string): string {
   const { enter } = ids;
+  const runtime = imported ?? GLOBAL_RUNTIME;
   const table = `${JSON.stringify(file)},${JSON.stringify(rows)},${enter}`;
   const site = `((${enter}.sites||=(${runtime})?.sites(${table}))||{${MARK}:0})[i<0?~i:i]`;
   // A build may go through terser, which drops the `typeof` of a function that is never assigned to.
-  const assigned = runtime === GLOBAL_RUNTIME ? '' : `if(i==null)${enter}=a;`;
+  const assigned = imported ? `if(i==null)${enter}=a;` : '';
   const helper = `function ${enter}(i,a,o){${assigned}var s=${site};return i<0?s?.fail(a,o):s?.enter(a,o)}`;
   const hasGenerator = rows.some(([, , flags = 0]) => flags & GENERATOR);
   return hasGenerator ? `${helper}function ${enter}here(){return(${runtime})?.here()}` : helper;

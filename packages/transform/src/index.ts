@@ -1,13 +1,6 @@
 import type { Node } from './ast';
 import { runtimeImport } from './bundlers/runtime-import';
-import {
-  footer,
-  GLOBAL_RUNTIME,
-  Identifiers,
-  KEEP_LAST_MATCH,
-  READS_LAST_MATCH,
-  UNQUOTED,
-} from './generated';
+import { footer, Identifiers, KEEP_LAST_MATCH, READS_LAST_MATCH, UNQUOTED } from './generated';
 import { firstStatementOf, insertAll, toInsertions, type Insertion } from './insertions';
 import { Lines } from './lines';
 import { locator } from './locate';
@@ -49,7 +42,7 @@ export function transform(input: SourceFile, options: TransformOptions): Transfo
   const { parsed, lines, map, mapProblem, ids, sites, insertions } = prepare(input, file, options);
   if (insertions.length === 0 || nodeCannotRun(parsed, input)) return { code: source };
   const marked = map ? insertions : withUnquotedLines(insertions, lines);
-  const helpers = footer(ids, GLOBAL_RUNTIME, file, sites);
+  const helpers = footer(ids, file, sites);
   const code = assemble(source, marked, helpers, { language, format: parsed.format });
   return { code: map ? `${code}${map.shiftedComment(lines, marked)}\n` : code, mapProblem };
 }
@@ -68,7 +61,7 @@ export function transformForBundler(
   const { format, runtime, statement } = runtimeImport(input, parsed, ids);
   if (statement) insertions.unshift(statement);
   return {
-    code: assemble(source, insertions, footer(ids, runtime, file, sites), { language, format }),
+    code: assemble(source, insertions, footer(ids, file, sites, runtime), { language, format }),
     map:
       map && !input.chainsMaps
         ? map.shifted(lines, insertions)

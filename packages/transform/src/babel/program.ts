@@ -40,7 +40,7 @@ export function traceProgram(
   const splicer = new Splicer(babel, edits);
   splicer.splice(program.node);
   program.node.body.unshift(...splicer.statements(head + (readsLastMatch ? KEEP_LAST_MATCH : '')));
-  program.node.body.push(...splicer.statements(footer(ids, runtime, name, sites)));
+  program.node.body.push(...splicer.statements(footer(ids, name, sites, runtime)));
   program.scope.crawl();
 }
 
