@@ -40,6 +40,17 @@ test('a second run loads no parser, and an edit or another setting is noticed', 
   expect(await run({ CALLSPAN_CACHE: 'false' })).toMatchObject({ parsed: true, spans: 'two:1' });
 });
 
+test('a file that is asked for in two formats is kept in both', async () => {
+  const { run } = project({
+    'app.js': `for (const format of ['commonjs', undefined])
+        new module.constructor()._compile('function one() {} one();', __dirname + '/both.js', format);
+      ${PARSED}`,
+    'both.js': '',
+  });
+  expect(await run()).toEqual({ parsed: true, stderr: '', spans: 'one:1,one:1' });
+  expect(await run()).toEqual({ parsed: false, stderr: '', spans: 'one:1,one:1' });
+});
+
 test('a source map that changes alone is noticed', async () => {
   const map = (mappings) =>
     JSON.stringify({ version: 3, sources: ['app.ts'], names: [], mappings });

@@ -75,8 +75,10 @@ export class TransformCache {
     format: string | undefined,
     make: () => string | undefined,
   ): string | undefined {
-    const pack = this.packOf(source.length > MAX_SHARING_LENGTH ? file : dirname(file));
-    const origin = `${format} ${checksum(source)} ${checksum(mapNamedBy(file, source))}\n`;
+    const owner = source.length > MAX_SHARING_LENGTH ? file : dirname(file);
+    // A pack has one text for a file, which may be asked for in two formats.
+    const pack = this.packOf(`${format} ${owner}`);
+    const origin = `${checksum(source)} ${checksum(mapNamedBy(file, source))}\n`;
     const entry = pack.get(file);
     if (entry?.startsWith(origin)) return entry.slice(origin.length);
     const code = make();
