@@ -98,6 +98,14 @@ test("random spans decode to the same as from upstream's serializer", () => {
   }
 });
 
+test('a request for which there is no memory counts as dropped', () => {
+  const dropped = [];
+  const encoder = new ProtobufBatch((count) => dropped.push(count)).add(randomSpans(1));
+  encoder.request.finish = () => new Uint8Array(2 ** 53);
+  expect(() => encoder.finish()).toThrow(RangeError);
+  expect(dropped).toEqual([12]);
+});
+
 const burst = `const tracer = require('@opentelemetry/api').trace.getTracer('app');
   const burst = /* @notrace */ (count) => { for (let n = 0; n < count; n++) tracer.startSpan('job', { attributes: { n } }).end(); };`;
 const upTo = (count) => Array.from({ length: count }, (_, n) => n);

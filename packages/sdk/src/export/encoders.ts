@@ -12,7 +12,7 @@ export interface Encoded {
 
 /** Spans on their way to becoming OTLP requests. One that cannot be encoded costs no other. */
 export abstract class Batch {
-  constructor(private readonly countDropped: (spans: number) => void) {}
+  constructor(protected readonly countDropped: (spans: number) => void) {}
 
   abstract add(spans: ReadableSpan[]): this;
   /** The requests for all that was added. */
@@ -43,7 +43,13 @@ export class ProtobufBatch extends Batch {
 
   finish(): Encoded[] {
     const { request } = this;
-    return request.spans > 0 ? [{ body: request.finish(), spans: request.spans }] : [];
+    try {
+      return request.spans > 0 ? [{ body: request.finish(), spans: request.spans }] : [];
+    } catch (error) {
+      // There was no memory for the whole request. The caller reports it.
+      this.countDropped(request.spans);
+      throw error;
+    }
   }
 }
 
