@@ -1,4 +1,4 @@
-import { wrap } from '@callspan/patch';
+import { nodeFlags, wrap } from '@callspan/patch';
 import { describeError, guarded } from '@callspan/runtime';
 import { linesOfOrigin, originOf, watchPromises } from './promise-origins';
 import type { Detector, Report } from './reporter';
@@ -31,9 +31,8 @@ function overhear(): void {
 }
 
 function diesUnheard(): boolean {
-  const flags = `${process.execArgv.join(' ')} ${process.env.NODE_OPTIONS ?? ''}`;
   return (
-    /--unhandled-rejections[= ]strict/.test(flags) &&
+    /--unhandled-rejections[= ]strict/.test(nodeFlags()) &&
     process.listenerCount('uncaughtException') === 0
   );
 }

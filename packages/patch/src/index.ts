@@ -6,4 +6,5 @@ export {
   patchLibraries,
   type LibraryPatch,
 } from './libraries';
+export { nodeFlags } from './node-flags';
 export { disguise, wrap, type Method } from './wrap';

@@ -1,4 +1,5 @@
 // Installs the load hooks where they can work, and says so once where they cannot.
+import { nodeFlags } from '@callspan/patch';
 import { hasSites, warnOnce } from '@callspan/runtime';
 import { installLoadHooks, loadedAppFiles } from '@callspan/transform/hooks';
 import { basename } from 'node:path';
@@ -47,8 +48,7 @@ export function traceFunctions(
 }
 
 function isPreloaded(): boolean {
-  const flags = `${process.execArgv.join(' ')} ${process.env.NODE_OPTIONS ?? ''}`;
-  return !Reflect.get(process, 'mainModule') && /(^| )(-r|--require|--import)\b/.test(flags);
+  return !Reflect.get(process, 'mainModule') && /(^| )(-r|--require|--import)\b/.test(nodeFlags());
 }
 
 /** A build-time transform or `traced` may yet supply function spans, so this warning waits. */

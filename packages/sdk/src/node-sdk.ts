@@ -10,7 +10,6 @@ import {
   VERSION,
   warnOnce,
 } from '@callspan/runtime';
-
 import { startDiagLog } from './diag-log';
 import { diagnoseAsAsked } from './diagnostics';
 import { flag, fromEnv } from './env';

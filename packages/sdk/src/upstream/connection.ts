@@ -1,5 +1,5 @@
 import { CallspanContextManager } from '@callspan/context';
-import { wrap } from '@callspan/patch';
+import { nodeFlags, wrap } from '@callspan/patch';
 import { shielded, TraceTracker, warnOnce } from '@callspan/runtime';
 import {
   context,
@@ -31,8 +31,7 @@ const PROVIDER_OPTIONS = [
 
 /** Whether upstream's preload is among the flags. It may come after ours. */
 export function upstreamIsPreloaded(): boolean {
-  const flags = `${process.execArgv.join(' ')} ${process.env.NODE_OPTIONS ?? ''}`;
-  return /auto-instrumentations-node[\\/](\S*[\\/])?register\b/.test(flags);
+  return /auto-instrumentations-node[\\/](\S*[\\/])?register\b/.test(nodeFlags());
 }
 
 /** Whether another SDK runs or is about to, and so reads the `OTEL_*` variables in our place. */

@@ -1,7 +1,6 @@
 // One value of the variable often serves a whole fleet, so it may rightly name what this app lacks.
 // A name is taken for a mistake only if upstream's auto-instrumentations would not know it either.
 import { warnOnce } from '@callspan/runtime';
-
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { appPackage } from '../app-package';

@@ -1,4 +1,4 @@
-import { wrap } from '@callspan/patch';
+import { nodeFlags, wrap } from '@callspan/patch';
 import { reportFault } from '@callspan/runtime';
 import { realpathSync } from 'node:fs';
 import Module from 'node:module';
@@ -117,8 +117,6 @@ function hookInLoaderThread(
     recheck,
   };
 }
-
-const nodeFlags = (): string => `${process.execArgv.join(' ')} ${process.env.NODE_OPTIONS ?? ''}`;
 
 function isOnlyPreload(): boolean {
   const imports = [...nodeFlags().matchAll(/--import[= ]+(\S+)/g)];
