@@ -3,7 +3,6 @@ import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { createServer } from 'node:http';
-
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { decodeRequest } from '../harness/otlp';

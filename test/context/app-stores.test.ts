@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { runNode, traceApp } from '../harness/app';
 import { randomFrom } from '../harness/random';
-import { spanNamed } from '../harness/spans';
+import { outline, spanNamed } from '../harness/spans';
 
 /** Functions that call each other, and change and print two stores of the app's on the way. */
 function programFor(seed) {
@@ -57,6 +57,51 @@ test.each(['full', 'lean'])(
     expect(spanNamed(spans, 'main')).toBeDefined();
   },
 );
+
+test('a store that is first used deep in a trace holds what it holds untraced', async () => {
+  const programs = Array.from({ length: 80 }, (_, i) => programFor(i + 101));
+  const { stdout, spans, cwd } = await traceApp(
+    {
+      'app.js': `const { AsyncLocalStorage } = require('node:async_hooks');
+        const { context, ROOT_CONTEXT } = require('@opentelemetry/api');
+        const [a, b] = [new AsyncLocalStorage(), new AsyncLocalStorage()];
+        function main() { for (const program of [${programs}]) setImmediate(program); }
+        main();`,
+    },
+    { env: { CALLSPAN_MUTE: 'false' } },
+  );
+  const plain = await runNode(['app.js'], { cwd });
+  expect(plain.stdout.split('\n')).toHaveLength(81);
+  expect(stdout).toBe(plain.stdout);
+  expect(spanNamed(spans, 'main')).toBeDefined();
+});
+
+test("the trace goes on through each use of the app's store", async () => {
+  const { spans } = await traceApp({
+    'app.js': `const { AsyncLocalStorage } = require('node:async_hooks');
+      const store = new AsyncLocalStorage();
+      function disabled() {} function snapshot() {} function run() {} function exit() {} function entered() {}
+      async function main() {
+        store.disable();
+        await null;
+        disabled();
+        AsyncLocalStorage.snapshot()(snapshot);
+        store.run(1, setImmediate, run);
+        store.exit(setImmediate, exit);
+        store.enterWith(2);
+        setImmediate(entered);
+      }
+      main();`,
+  });
+  expect(outline(spans)).toEqual([
+    'main',
+    '  disabled',
+    '  snapshot',
+    '  run',
+    '  exit',
+    '  entered',
+  ]);
+});
 
 test('a store that a traced function disables is disabled for its caller', async () => {
   const { stdout } = await traceApp({

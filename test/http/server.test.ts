@@ -28,6 +28,20 @@ test('a server span has the stable attributes, with signatures redacted', async 
   expect(JSON.stringify(servers)).not.toContain('secret');
 });
 
+test('the limits on attributes hold for a server span', async () => {
+  const attributesUnder = async (env) =>
+    (await runScenario(`${ok} await send(to, 'GET /a/long/path');`, { env })).servers[0].attributes;
+  expect(await attributesUnder({ OTEL_ATTRIBUTE_VALUE_LENGTH_LIMIT: '7' })).toMatchObject({
+    'url.path': '/a/long',
+    'server.port': 8080,
+  });
+  // It starts with nine, and its status is the tenth.
+  for (const limit of [3, 9, 10]) {
+    const attributes = await attributesUnder({ OTEL_ATTRIBUTE_COUNT_LIMIT: String(limit) });
+    expect(Object.keys(attributes)).toHaveLength(limit);
+  }
+});
+
 test.each([
   ['', ['GET', 'HTTP'], [undefined, 'PURGE']],
   ['PURGE, POST', ['HTTP', 'PURGE'], ['GET', undefined]],

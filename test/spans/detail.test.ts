@@ -70,6 +70,23 @@ describe('lean', () => {
     );
   });
 
+  test.each([3, 40])('traces that take turns count %i functions apart', async (count) => {
+    const names = Array.from({ length: count }, (_, n) => `f${n}`);
+    const { spans } = await traceApp(
+      {
+        'app.js': `${names.map((name) => `function ${name}() {}`).join(' ')}
+          async function job(rounds) { while (rounds--) { ${names.join('(); ')}(); await null; } }
+          job(2); job(3);`,
+      },
+      { env: { CALLSPAN_DETAIL: 'lean' } },
+    );
+    const counts = spans
+      .filter((span) => span.name === 'job')
+      .map(({ attributes }) => attributes['callspan.costliest'].filter((line) => line[0] === 'f'))
+      .map((lines) => [...new Set(lines.map((line) => line.split(', ')[1]))]);
+    expect(counts.sort()).toEqual([['2 calls'], ['3 calls']]);
+  });
+
   test('the summary lists five functions by self time, without callees and waiting', async () => {
     const { spans } = await traceApp(
       {
@@ -242,7 +259,9 @@ describe('calls outside any trace', () => {
     expect(callsOf(spans, 'hot')).toBeGreaterThanOrEqual(20);
     expect(callsOf(spans, 'hot')).toBeLessThanOrEqual(100);
     expect(callsOf(spans, 'main')).toBe(1);
-    expect(stderr).toMatch(/^callspan: calls outside any trace, such as hot,.*PER_SECOND.*\n$/);
+    expect(stderr).toMatch(
+      /^callspan: calls outside any trace, such as hot,.*PER_SECOND \(in code, maxTracesPerSecond\)\.\n$/,
+    );
   });
 
   test('an unsampled trace gives no span, and its decision reaches the spans in it', async () => {
