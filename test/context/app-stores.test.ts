@@ -113,6 +113,44 @@ test('a store that a traced function disables is disabled for its caller', async
   expect(stdout).toBe('undefined\n');
 });
 
+test('disabling a store reaches the work that other traced calls have scheduled', async () => {
+  const { stdout, cwd } = await traceApp({
+    'app.js': `const store = new (require('node:async_hooks').AsyncLocalStorage)();
+      function show() { console.log(store.getStore()); }
+      function schedule() { setImmediate(show); setTimeout(show, 1); }
+      async function wait() { await null; show(); }
+      function stop() { store.disable(); }
+      function main() { store.enterWith('on'); schedule(); wait(); setImmediate(show); setInterval(show, 1e6).unref(); stop(); }
+      main();`,
+  });
+  expect(stdout).toBe('undefined\n'.repeat(4));
+  expect((await runNode(['app.js'], { cwd })).stdout).toBe(stdout);
+});
+
+test("a long timer under the app's store keeps its value, and not the trace", async () => {
+  const { stdout } = await traceApp(
+    {
+      'app.js': `const store = new (require('node:async_hooks').AsyncLocalStorage)();
+        const { context } = require('@opentelemetry/api');
+        const [refs, seen] = [[], []];
+        function tick() { seen.push(store.getStore()); }
+        function schedule() { setTimeout(tick, 1000); }
+        function request(n) { refs.push(new WeakRef(context.active())); store.run(n, schedule); }
+        for (let n = 0; n < 20; n++) setImmediate(request, n);
+        setTimeout(() => { gc(); console.log(refs.filter((ref) => ref.deref()).length); }, 300);
+        process.on('exit', () => console.log(new Set(seen).size));`,
+    },
+    {
+      flags: ['--expose-gc', '--require', 'callspan/register'],
+      env: { OTEL_BSP_MAX_EXPORT_BATCH_SIZE: '1' },
+    },
+  );
+  const [kept, values] = stdout.split('\n').map(Number);
+  // What we start for the first span may hold that one's.
+  expect(kept).toBeLessThanOrEqual(1);
+  expect(values).toBe(20);
+});
+
 test("a call that never ends does not keep the values of the app's stores", async () => {
   const { stdout } = await traceApp(
     {

@@ -49,7 +49,7 @@ export function runInContext<R>(
   args: ArrayLike<unknown> = [],
 ): R {
   const previous = contextSwitch.current();
-  const visit = { outside: undefined, inside: undefined };
+  const visit = { outside: undefined };
   try {
     switchingContext(1);
     if (context !== previous) contextSwitch.enter(context, visit);

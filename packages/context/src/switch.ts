@@ -1,8 +1,8 @@
 // How the store changes for one call, and changes back.
 import type { Visit } from '@callspan/runtime';
-import type { Context } from '@opentelemetry/api';
+import { ROOT_CONTEXT, type Context } from '@opentelemetry/api';
 import { executionAsyncResource, type AsyncLocalStorage } from 'node:async_hooks';
-import { findSnapshots, LoneSnapshot, type Snapshot, type Snapshots } from './snapshots';
+import { findSnapshots, Layer, type Snapshot, type Snapshots } from './snapshots';
 
 export interface Switch {
   current(): Context | undefined;
@@ -17,7 +17,7 @@ export function switchFor(storage: Storage): Switch {
   const key: unknown = Reflect.get(storage, 'kResourceStore');
   if (typeof key === 'symbol') return reusingResource(storage, key);
   const snapshots = findSnapshots(storage);
-  if (snapshots) return settingSnapshots(storage, snapshots);
+  if (snapshots) return layering(storage, snapshots);
   return {
     current: () => storage.getStore(),
     enter: (context) => storage.enterWith(context),
@@ -48,37 +48,41 @@ function reusingResource(storage: Storage, key: symbol): Switch {
   };
 }
 
-/**
- * From Node 24 on, `enterWith` copies a map, which takes 100 ns or more. With no store but ours
- * there is nothing to copy. Otherwise a call puts back the map that it found, if the app has changed
- * neither that one nor the copy.
- */
-function settingSnapshots(storage: Storage, snapshots: Snapshots): Switch {
-  const isLone = (snapshot: Snapshot | undefined): boolean =>
-    snapshot instanceof LoneSnapshot || !snapshot || (snapshot.size === 1 && snapshot.has(storage));
+/** The copy that a call runs on, and what it was made from. */
+interface Detour {
+  original: Snapshot;
+  copy: Snapshot | undefined;
+}
+
+/** From Node 24 on, our context is laid over the app's snapshot, which stays the one it is untraced. */
+function layering(storage: Storage, snapshots: Snapshots): Switch {
+  function appsSnapshot(): Snapshot | undefined {
+    const snapshot = snapshots.current();
+    if (snapshot instanceof Layer) return snapshot.below;
+    return snapshot?.size === 1 && snapshot.has(storage) ? undefined : snapshot;
+  }
+  function lay(context: Context | undefined, below: Snapshot | undefined): void {
+    // The layers of two copies of callspan would pile up on each other.
+    if (below && !(below instanceof snapshots)) storage.enterWith(context);
+    else snapshots.set(new Layer(storage, context, below));
+  }
   return {
     current() {
       const snapshot = snapshots.current();
-      return snapshot instanceof LoneSnapshot ? snapshot.context : storage.getStore();
+      return snapshot instanceof Layer ? snapshot.context : storage.getStore();
     },
     enter(context, visit) {
-      const outside = snapshots.current();
-      if (isLone(outside)) return snapshots.set(new LoneSnapshot(storage, context));
+      const original = appsSnapshot();
+      if (context !== ROOT_CONTEXT || !original?.has(storage)) return lay(context, original);
+      // The app's snapshot holds the trace that it was made in, and a long timer must let go of that.
       storage.enterWith(context);
-      visit.outside = outside;
-      visit.inside = snapshots.current();
+      visit.outside = { original, copy: snapshots.current() } satisfies Detour;
     },
     leave(context, visit) {
-      const current = snapshots.current();
-      const outside = visit.outside as Snapshot | undefined;
-      const isUntouched = outside !== undefined && current === visit.inside;
-      // A call that never goes on must not keep the values of the app's stores alive.
-      visit.outside = visit.inside = undefined;
-      if (isLone(current)) return snapshots.set(new LoneSnapshot(storage, context));
-      // Had `outside` not held our store, the app could have disabled one with no change in size.
-      const isSame = isUntouched && outside.has(storage) && outside.size === current!.size;
-      if (isSame && outside.get(storage) === context) snapshots.set(outside);
-      else storage.enterWith(context);
+      const snapshot = appsSnapshot();
+      const detour = visit.outside as Detour | undefined;
+      const isUnchanged = detour?.copy === snapshot && detour?.original.size === snapshot?.size;
+      lay(context, detour && isUnchanged ? detour.original : snapshot);
     },
   };
 }

@@ -29,7 +29,7 @@ export function endFrame(frame: Frame, at: number): void {
   }
   if (trace.openFrames === 0) closeIfIdle(trace);
   // Timers and sockets hold on to their context, and must not hold the app's data through it.
-  frame.outcome = frame.outside = frame.inside = undefined;
+  frame.outcome = frame.outside = undefined;
 }
 
 function announce(frame: Frame): void {

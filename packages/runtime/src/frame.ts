@@ -36,7 +36,6 @@ export class Frame extends FrameContext implements Scope, Suspendable, Visit {
   needed = false;
   pause: Pause | undefined = undefined;
   outside: unknown = undefined;
-  inside: unknown = undefined;
 
   /** The frame below it on the stack, and the context to hand back. Set while it runs. */
   private caller: Frame | undefined = undefined;
@@ -107,7 +106,7 @@ export class Frame extends FrameContext implements Scope, Suspendable, Visit {
   private abandonCallees(at: number): void {
     for (let callee = state.running; callee && callee !== this; callee = state.running) {
       callee.pop(at);
-      callee.outside = callee.inside = undefined;
+      callee.outside = undefined;
       if (callee.site.untimed) continue;
       if (this.failed) callee.fail(this.outcome);
       endFrame(callee, at);

@@ -41,7 +41,6 @@ export interface Meter {
 /** One call's stay in a context. The host may keep in it what makes the next switch quicker. */
 export interface Visit {
   outside: unknown;
-  inside: unknown;
 }
 
 /** What the runtime needs of its platform. Node and browsers each supply one. */
