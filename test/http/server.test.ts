@@ -39,6 +39,7 @@ test('the limits on attributes hold for a server span', async () => {
   for (const limit of [3, 9, 10]) {
     const attributes = await attributesUnder({ OTEL_ATTRIBUTE_COUNT_LIMIT: String(limit) });
     expect(Object.keys(attributes)).toHaveLength(limit);
+    expect(attributes['http.request.method']).toBe('GET');
   }
 });
 

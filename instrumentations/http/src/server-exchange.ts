@@ -46,7 +46,7 @@ export class ServerExchange implements ServedRequest, Observer {
   constructor(settings: Settings, request: IncomingMessage, response?: ServerResponse) {
     const { method = '', url = '' } = request;
     const target = parseTarget(url);
-    const attributes = attributesOf(request, target);
+    const attributes = attributesOf(request, method, target);
     this.methodName = addMethod(attributes, method, settings.knownMethods);
     // Never the active context: that is whatever started the server or last used the socket.
     const parent = propagation.extract(EMPTY_CONTEXT, request, headerGetter);
@@ -111,10 +111,12 @@ function serverIn(authority: string): typeof last.server {
   return last.server;
 }
 
-function attributesOf(request: IncomingMessage, target: Target): Attributes {
+function attributesOf(request: IncomingMessage, method: string, target: Target): Attributes {
   const { headers, socket } = request;
   const scheme = (socket as Partial<TLSSocket>).encrypted ? 'https' : 'http';
   const attributes: Attributes = {
+    // First, so that a limit on their number drops it last.
+    'http.request.method': method,
     'url.path': target.path,
     'url.scheme': scheme,
     'network.protocol.version': request.httpVersion,
