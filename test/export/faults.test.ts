@@ -269,3 +269,21 @@ test('a web page is not taken for a collector that accepted the spans', async ()
     warnings: [expect.stringContaining('web page')],
   });
 });
+
+test.each([
+  ['never recovers', Infinity, 0, [/could not be sent/, /^callspan: 2 spans are dropped/]],
+  ['recovers', 3, 2, [/could not be sent/]],
+])(
+  'at the end of a program, the warnings fit a collector that %s',
+  async (_, failures, sent, lines) => {
+    const { spans, env } = await startCollector({
+      answer: (response, { index }) => index < failures && response.writeHead(503).end(),
+    });
+    const { stderr } = await runNode(['-r', 'callspan/register', 'app.js'], {
+      cwd: writeApp({ 'app.js': 'function job() {} job(); job();' }),
+      env: { ...env, CALLSPAN_EXIT_TIMEOUT_MS: '5000' },
+    });
+    expect(spans).toHaveLength(sent);
+    expect(stderr.trim().split('\n')).toEqual(lines.map((line) => expect.stringMatching(line)));
+  },
+);

@@ -42,6 +42,8 @@ export class SendQueue<P extends Parcel> {
   private bytes = 0;
   private failures = 0;
   private problem: string | undefined;
+  private hasWarned = false;
+  private isRefused = false;
   /** The wait before the next attempt. One that the receiver asked for is not cut short. */
   private pause: { timer: NodeJS.Timeout; asked: boolean } | undefined;
   private readonly watchers = new Set<(outcome: Outcome) => void>();
@@ -95,8 +97,15 @@ export class SendQueue<P extends Parcel> {
   /** Gives up on what is left, and says why. */
   abandon(): void {
     if (this.isEmpty) return;
+    const { spans } = this;
     for (const parcel of this.take()) this.route.dropped(parcel.spans);
     warnOnce('export', this.problem ?? this.route.silence);
+    // The warning that was given while retrying reads the same if a retry then succeeds.
+    if (!this.hasWarned || this.isRefused) return;
+    warnOnce(
+      'export abandoned',
+      `${spans === 1 ? '1 span is' : `${spans} spans are`} dropped, because no retry succeeded in time. CALLSPAN_EXIT_TIMEOUT_MS sets how long the end of a program waits.`,
+    );
   }
 
   /** Removes and returns what is waiting, and with `flying` what has not been answered yet. */
@@ -138,12 +147,16 @@ export class SendQueue<P extends Parcel> {
       this.waiting.unshift(parcel);
       this.trim();
       this.problem = outcome.problem;
-      if (++this.failures >= FAILURES_TO_WARN || outcome.refused)
+      this.isRefused = outcome.refused === true;
+      if (++this.failures >= FAILURES_TO_WARN || this.isRefused) {
+        this.hasWarned = true;
         warnOnce('export', outcome.problem);
+      }
       this.backOff(outcome.afterMs);
     } else if (outcome.status === 'sent') {
       this.count(parcel, -1);
       this.failures = 0;
+      this.isRefused = false;
       this.problem = undefined;
     } else if (outcome.status === 'tooLarge' && parcel.spans > 1) {
       const parts = this.route.split(parcel);
