@@ -48,8 +48,8 @@ export function patchClient(http: Http): void {
   });
   // The last byte ends the span. 'end' would never come for a response that nobody reads.
   intercept<IncomingMessage>(http.IncomingMessage.prototype, 'push', (message, push, args) => {
-    const observer = args[0] === null && message.complete && observers.get(message);
-    if (observer instanceof ClientExchange) observer.end();
+    const observer = args[0] === null && observers.get(message);
+    if (observer instanceof ClientExchange && message.complete) observer.end();
     return push.apply(message, args);
   });
 }

@@ -126,13 +126,15 @@ function enterLayer(layer: Layer, request: Request): void {
   const progress = declaration && progressOf(request);
   const parent = progress?.entered.get(declaration!.router);
   if (!declaration || !progress || !parent) return;
-  const baseUrl = request.baseUrl ?? '';
   progress.mount = parent;
   if (layer.route) {
     progress.namedAfter = layer.route;
-    const pattern = patternFor(declaration, layer, request.url);
+    // On Node 20 each read of express's request misses V8's caches, so only a list of paths asks.
+    const url = declaration.paths.length > 1 ? request.url : '';
+    const pattern = patternFor(declaration, layer, url);
     nameByRoute(progress.served, joinPatterns(parent.pattern, pattern));
   } else if (declaration.paths[0] !== '/' || declaration.paths.length > 1) {
+    const baseUrl = request.baseUrl ?? '';
     const pattern = patternFor(declaration, layer, baseUrl.slice(parent.baseUrl.length));
     progress.mount = { pattern: joinPatterns(parent.pattern, pattern), baseUrl };
   }
