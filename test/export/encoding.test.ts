@@ -5,7 +5,7 @@ import { ProtobufTraceSerializer } from '@opentelemetry/otlp-transformer';
 import { resourceFromAttributes } from '@opentelemetry/resources';
 import { BasicTracerProvider } from '@opentelemetry/sdk-trace-base';
 import { expect, test } from 'vitest';
-import { root, startNode, traceApp, writeApp } from '../harness/app';
+import { root, runNode, startNode, traceApp, writeApp } from '../harness/app';
 import { startCollector } from '../harness/collector';
 import { decodeRequest, decodeSpans } from '../harness/otlp';
 import { randomFrom } from '../harness/random';
@@ -132,6 +132,28 @@ test.each(['http/protobuf', 'http/json'])(
     expect(sizes.sort((a, b) => a - b)).toEqual([64, ...Array(10).fill(100)]);
   },
 );
+
+test('a batch that is retried or split is not overwritten by the ones after it', async () => {
+  const refusals = [undefined, undefined, 503, undefined, 413, undefined, undefined];
+  const { spans, env } = await startCollector({
+    answer(response, { index }) {
+      const status = index < 21 && refusals[index % refusals.length];
+      return status && setTimeout(() => response.writeHead(status).end(), 50);
+    },
+  });
+  await runNode(['-r', 'callspan/register', 'app.js'], {
+    cwd: writeApp({
+      'app.js': `const tracer = require('@opentelemetry/api').trace.getTracer('app');
+        let n = 0;
+        const timer = setInterval(() => {
+          for (let i = 0; i < 20; i++) tracer.startSpan('job', { attributes: { n: n++ } }).end();
+          if (n === 1200) clearInterval(timer);
+        }, 20);`,
+    }),
+    env: { ...env, OTEL_BSP_MAX_EXPORT_BATCH_SIZE: '20' },
+  });
+  expect(numbersOf(spans)).toEqual(upTo(1200));
+});
 
 test('spans that were encoded ahead of their batch survive a crash', async () => {
   const { spans, code } = await traceApp({

@@ -3,7 +3,7 @@ import { messageOf, warnOnce } from '@callspan/runtime';
 import type { Attributes } from '@opentelemetry/api';
 import { JsonTraceSerializer } from '@opentelemetry/otlp-transformer';
 import type { ReadableSpan } from '@opentelemetry/sdk-trace-base';
-import { ProtobufRequest } from './protobuf';
+import { ProtobufRequest, type Allocate } from './protobuf';
 
 export interface Encoded {
   body: Uint8Array;
@@ -15,8 +15,8 @@ export abstract class Batch {
   constructor(protected readonly countDropped: (spans: number) => void) {}
 
   abstract add(spans: ReadableSpan[]): this;
-  /** The requests for all that was added. */
-  abstract finish(): Encoded[];
+  /** The requests for all that was added. Their bodies may be put in what `allocate` gives. */
+  abstract finish(allocate?: Allocate): Encoded[];
 
   protected drop({ name }: ReadableSpan, error: unknown): void {
     this.countDropped(1);
@@ -41,10 +41,10 @@ export class ProtobufBatch extends Batch {
     return this;
   }
 
-  finish(): Encoded[] {
+  finish(allocate?: Allocate): Encoded[] {
     const { request } = this;
     try {
-      return request.spans > 0 ? [{ body: request.finish(), spans: request.spans }] : [];
+      return request.spans > 0 ? [{ body: request.finish(allocate), spans: request.spans }] : [];
     } catch (error) {
       // There was no memory for the whole request. The caller reports it.
       this.countDropped(request.spans);

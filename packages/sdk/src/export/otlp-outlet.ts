@@ -1,5 +1,5 @@
 import type { ReadableSpan } from '@opentelemetry/sdk-trace-base';
-import { flushThread, sendInThread } from '../thread/client';
+import { flushThread, roomForBody, sendInThread } from '../thread/client';
 import type { Endpoint } from '../thread/messages';
 import type { Batch } from './encoders';
 import { countDropped, newBatch, Outlet } from './outlet';
@@ -23,7 +23,7 @@ export class OtlpOutlet extends Outlet {
     this.acceptEarly(rest);
     const { endpoint, maxSpans, batch } = this;
     this.batch = undefined;
-    for (const { body, spans } of batch!.finish()) {
+    for (const { body, spans } of batch!.finish(roomForBody)) {
       if (!sendInThread({ type: 'send', endpoint, maxSpans, body, spans })) countDropped(spans);
     }
   }

@@ -31,6 +31,8 @@ function recycle(wire: Wire): void {
   wire.length = 0;
 }
 
+export type Allocate = (bytes: number) => Uint8Array;
+
 interface Group {
   /** The resource itself, encoded. */
   head: Uint8Array;
@@ -68,7 +70,7 @@ export class ProtobufRequest {
     return wire;
   }
 
-  finish(): Uint8Array {
+  finish(allocate: Allocate = (bytes) => new Uint8Array(bytes)): Uint8Array {
     const wire = emptyWire();
     for (const [resource, { head, scopes }] of this.groups) {
       const resourceSpans = wire.open(1 * 8 + DELIMITED);
@@ -83,7 +85,8 @@ export class ProtobufRequest {
       if (resource.schemaUrl) wire.text(3 * 8 + DELIMITED, resource.schemaUrl);
       wire.close(resourceSpans);
     }
-    const body = new Uint8Array(wire.written());
+    const body = allocate(wire.length);
+    body.set(wire.written());
     recycle(wire);
     return body;
   }

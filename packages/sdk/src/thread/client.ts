@@ -5,8 +5,9 @@ import threads from 'node:worker_threads';
 import { untraced } from '../shield';
 import { SIGNALS, Slot, type Request, type Send } from './messages';
 import { emptyRelay, relayed } from './relay';
+import { roomOnTray } from './tray';
 
-const { Worker } = threads;
+const { isMainThread, Worker } = threads;
 /** A thread that has not started by then is taken for dead. */
 const START_LIMIT_MS = 5000;
 const SLICE_MS = 100;
@@ -42,8 +43,6 @@ function spawn(): threads.Worker {
     eval: true,
     name: 'callspan',
     workerData: shared,
-    // It then frees sent batches sooner, and takes a third of the page faults for new ones.
-    resourceLimits: { maxYoungGenerationSizeMb: 3 },
     env: Object.fromEntries(env),
     // None of the app's preloads. See signal-watch.ts for the internals.
     execArgv: ['--expose-internals', '--no-warnings'],
@@ -73,6 +72,11 @@ function lose(error: unknown): void {
 }
 
 let lostBecause = '';
+
+/** Memory for a body that is going to `sendInThread`. */
+export function roomForBody(bytes: number): Uint8Array {
+  return (isMainThread && roomOnTray(shared, bytes)) || new Uint8Array(bytes);
+}
 
 /** False if there is no thread to take it. */
 export function sendInThread(batch: Send): boolean {

@@ -5,6 +5,7 @@ import type { SendQueue } from '../export/send-queue';
 import { Slot, type Request } from './messages';
 import { queueFor, type Body } from './route';
 import { signalWatch } from './signal-watch';
+import { takeBody } from './tray';
 
 const shared = workerData as Int32Array;
 const queues = new Map<string, SendQueue<Body>>();
@@ -17,7 +18,8 @@ Atomics.store(shared, Slot.phase, 1);
 
 async function handle(request: Request): Promise<void> {
   if (request.type === 'send') {
-    const { endpoint, maxSpans, body, spans } = request;
+    const { endpoint, maxSpans, spans } = request;
+    const body = takeBody(shared, request.body);
     const key = JSON.stringify(endpoint);
     const dropped = (count: number): void => void Atomics.add(shared, Slot.dropped, count);
     if (!queues.has(key)) queues.set(key, queueFor(endpoint, maxSpans, dropped));

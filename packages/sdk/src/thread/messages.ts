@@ -39,8 +39,10 @@ export const Slot = {
   loopPatienceMs: 5,
   /** One more than the index of a signal that the thread has heard and the app does not handle. */
   fatalSignal: 6,
+  /** Whether the tray holds a body that the thread has yet to take. See tray.ts. */
+  trayIsFull: 7,
   /** From here, for each of `SIGNALS`, how many listeners the app has. */
-  listeners: 7,
+  listeners: 8,
 } as const;
 
 export const SIGNALS = ['SIGINT', 'SIGTERM'] as const;

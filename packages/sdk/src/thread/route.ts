@@ -5,6 +5,7 @@ import type { Endpoint } from './messages';
 import { explain, explainSilence, shownUrl, withoutSecrets } from './problems';
 import { splitJson, splitProtobuf } from './split';
 import { transportFor, type Reply, type Transport } from './transport';
+import { bodyWasSent } from './tray';
 
 export interface Body extends Parcel {
   body: Uint8Array;
@@ -38,6 +39,7 @@ export function queueFor(
   async function send(parcel: Body): Promise<Outcome> {
     const reply = await attempt(parcel);
     if (reply.status !== 'success') return explain(endpoint, reply, parcel.bytes);
+    bodyWasSent(parcel.body);
     if (/^\s*<(!doctype|html)/i.test(new TextDecoder().decode(reply.data?.subarray(0, 50)))) {
       return {
         status: 'failed',
